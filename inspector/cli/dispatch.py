@@ -1,0 +1,67 @@
+"""Run one command of a program, importing only that command's module.
+
+A command module has a docstring (its help, ending in an example), `configure(parser)` and `run(args) -> int`.
+"""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from typing import NoReturn
+
+import msgspec
+
+from inspector import __version__
+from inspector.errors import InputError, InspectorError
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+    def _parse_optional(self, arg_string: str) -> None:
+        # argparse takes -5 for a number but -5e-3 for an option.
+        try:
+            float(arg_string)
+        except ValueError:
+            return super()._parse_optional(arg_string)  # type: ignore[return-value]
+        return None
+
+
+def print_json(value: object) -> None:
+    """Print one line of JSON. An infinite number becomes null."""
+    print(msgspec.json.encode(value).decode())
+
+
+def dispatch(program: str, package: str, commands: Mapping[str, str], example: str, argv: Sequence[str] | None) -> int:
+    """Run the command that `argv` names and return the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(prog=program, epilog=f"Example:\n  {example}", formatter_class=layout)
+    parser.add_argument("--version", action="version", version=f"{program} {__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in commands.items():
+        command = choices.add_parser(name, help=summary, formatter_class=layout, allow_abbrev=False)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"{package}.{name}")
+            command.description = module.__doc__
+            command.set_defaults(run=module.run)
+            module.configure(command)
+    args = parser.parse_args(words or ["--help"])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again while flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InspectorError, OSError) as error:
+        print(f"{program}: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    return status

@@ -1,0 +1,27 @@
+"""The `inspector` program."""
+
+from collections.abc import Sequence
+
+from inspector.cli.dispatch import dispatch
+
+COMMANDS = {
+    "run": "run the daemon",
+    "check": "check a configuration and show its acceptance limits",
+    "listen": "show each incoming message and how it is understood",
+    "replay": "decide the parts in a table of readings",
+    "plan": "work out what a recipe will save and what will slip through",
+    "changeover": "switch a running line to another recipe",
+    "export": "write the journal's verdicts",
+    "explain": "tell one part's story",
+    "verify": "decide every stored part again and report differences",
+    "resolve": "record who released or scrapped a held part",
+    "backup": "copy the journal, also while the daemon runs",
+    "study": "find a gauge's uncertainty from a table of readings",
+    "budget": "evaluate an uncertainty budget",
+    "conform": "give the probability that one result conforms",
+    "risk": "give consumer's and producer's risk for a process",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return dispatch("inspector", "inspector.cli", COMMANDS, "inspector check config/shaft.toml", argv)

@@ -1,0 +1,1 @@
+"""Numbers only: laws, conformity, budgets, global risk and gauge studies."""

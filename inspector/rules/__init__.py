@@ -1,0 +1,1 @@
+"""When to stop measuring a part, and what that costs."""

@@ -1,0 +1,70 @@
+"""What goes into a station and what comes out."""
+
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from inspector.rules.terms import Finding, Outcome, Reason, RiskBasis, RuleName
+
+SOLE = ""
+"""Stands for the characteristic's name in a reading that gives a bare `value`."""
+
+
+class Now(NamedTuple):
+    clock_s: float
+    """Runs only while the line can be heard, and never jumps. Deadlines and windows use it."""
+    wall_ms: int
+    """Unix time, for the record and for calendar dates."""
+
+
+class Reading(Struct, gc=False):
+    part: str
+    values: dict[str, float | str]
+    """By characteristic: a finite number, or the words that say why the reading failed."""
+    seq: int | None = None
+    ts: str | int | float | None = None
+    """The gauge's own time. It is compared and stored, never interpreted."""
+    attempt: int | None = None
+    tags: dict[str, str] | None = None
+    units: dict[str, str] | None = None
+    """By characteristic, where the message stated a unit."""
+    digest: str | None = None
+    """Of the message's bytes, where the reading has neither `seq` nor `ts` to know it by."""
+    redelivered: bool = False
+
+
+class Request(Struct, frozen=True, gc=False):
+    part: str
+    attempt: int
+    seq: int
+    characteristics: tuple[str, ...]
+
+
+class Verdict(Struct, frozen=True, omit_defaults=True, gc=False):
+    id: str
+    line: str
+    part: str
+    attempt: int
+    verdict: Outcome
+    reason: Reason
+    p_conform: float
+    risk: float
+    risk_basis: RiskBasis
+    readings: int
+    recipe: str
+    recipe_version: str
+    rule: RuleName
+    decided_at: str
+    characteristics: dict[str, Finding]
+    tags: dict[str, str] | None = None
+
+
+class Refusal(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Input that could not be used. `cause` is one of our own words, never text from a payload."""
+
+    cause: str
+    message: str
+    part: str | None = None
+
+
+Answer = Request | Verdict | Refusal

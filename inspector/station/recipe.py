@@ -1,0 +1,95 @@
+"""Gauges, characteristics and recipes. A recipe holds all that its verdicts depend on, and is stored whole."""
+
+import datetime
+import hashlib
+import math
+from functools import cached_property
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from inspector.metrology.error_terms import ErrorTerm
+from inspector.rules.build import build_rule
+from inspector.rules.rule import Rule
+from inspector.rules.terms import Criterion, Policy, Process
+
+GaugeLaw = Literal["normal", "uniform"]
+
+
+class ReferencePart(Struct, frozen=True):
+    """A part of known value, with that value's standard uncertainty."""
+
+    value: float
+    u: float = 0.0
+
+
+class Gauge(Struct, frozen=True, omit_defaults=True):
+    name: str
+    repeatability: float
+    systematic: float = 0.0
+    resolution: float = 0.0
+    law: GaugeLaw = "normal"
+    unit: str | None = None
+    range: tuple[float, float] | None = None
+    budget: tuple[ErrorTerm, ...] = ()
+    """The terms of a budget file. `repeatability` and `systematic` are then their sums."""
+    references: dict[str, ReferencePart] = {}
+    reference_interval_h: float | None = None
+    calibration_due: datetime.date | None = None
+    on_failed_check: Literal["warn", "stop"] = "warn"
+
+    def errors(self) -> tuple[ErrorTerm, ...]:
+        stated = (ErrorTerm(self.repeatability, self.law, averages=True), ErrorTerm(self.systematic))
+        terms = (*(self.budget or stated), ErrorTerm(self.resolution / math.sqrt(12)))
+        return tuple(term for term in terms if term.u > 0)
+
+
+class Characteristic(Struct, frozen=True, omit_defaults=True):
+    name: str
+    gauge: Gauge
+    lower: float | None = None
+    upper: float | None = None
+    process: Process | None = None
+
+    def criterion(self) -> Criterion:
+        return Criterion(self.lower, self.upper, self.gauge.errors(), self.gauge.resolution, self.process)
+
+
+class Recipe(Struct, frozen=True, dict=True):
+    name: str
+    characteristics: tuple[Characteristic, ...]
+    policy: Policy = Policy()
+    timeout_s: float = 10.0
+
+    @cached_property
+    def version(self) -> str:
+        """Changes with anything in the recipe or its gauges."""
+        return hashlib.sha256(self.to_json()).hexdigest()[:8]
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(characteristic.name for characteristic in self.characteristics)
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def criteria(self) -> tuple[Criterion, ...]:
+        return tuple(characteristic.criterion() for characteristic in self.characteristics)
+
+    @cached_property
+    def rule(self) -> Rule:
+        """Built on first use, which can take a second where it needs tables."""
+        return build_rule(self.policy, self.criteria)
+
+    @cached_property
+    def fallback(self) -> Rule:
+        """The rule to follow while the process is off its model."""
+        if self.policy.rule != "optimal":
+            return self.rule
+        return build_rule(msgspec.structs.replace(self.policy, rule="sequential"), self.criteria)
+
+    def to_json(self) -> bytes:
+        return msgspec.json.encode(self, order="deterministic")

@@ -1,0 +1,1 @@
+"""A simulated production line that knows the true value of every part."""
