@@ -1,0 +1,52 @@
+"""The chance that a characteristic conforms, given its readings and the process it came from."""
+
+import math
+from collections.abc import Sequence
+from math import erfc
+
+from inspector.rules.terms import Criterion, Process
+
+Chances = tuple[float, float]
+"""The chances of conforming and of not conforming. The smaller is never found by subtraction from 1."""
+
+_ROOT_HALF = math.sqrt(0.5)
+
+
+def normal_chances(centre: float, sd: float, lower: float, upper: float) -> Chances:
+    """For a true value that is normal. An open limit is infinite."""
+    if sd == 0:
+        return (1.0, 0.0) if lower <= centre <= upper else (0.0, 1.0)
+    over_lower = (centre - lower) / sd * _ROOT_HALF
+    under_upper = (upper - centre) / sd * _ROOT_HALF
+    if over_lower >= 0 and under_upper >= 0:
+        bad = (erfc(over_lower) + erfc(under_upper)) / 2
+        return 1 - bad, bad
+    if over_lower < 0:
+        good = (erfc(-over_lower) - erfc(under_upper)) / 2
+    elif under_upper < 0:
+        good = (erfc(-under_upper) - erfc(over_lower)) / 2
+    else:
+        good = 0.0
+    return good, 1 - good
+
+
+def shrinkage(process: Process, u: float) -> tuple[float, float]:
+    """How far the true value is expected from the mean towards the process centre (1 - w), and its sd."""
+    if u == 0:
+        return 0.0, 0.0
+    spread = math.hypot(process.sd, u)
+    return (u / spread) ** 2, u * (process.sd / spread)
+
+
+class Posterior:
+    """For a normal process read by a normal gauge. The mean then says all that the readings do."""
+
+    def __init__(self, criterion: Criterion, process: Process) -> None:
+        self.process = process
+        self.lower = -math.inf if criterion.lower is None else criterion.lower
+        self.upper = math.inf if criterion.upper is None else criterion.upper
+        self.prior = normal_chances(process.mean, process.sd, self.lower, self.upper)
+
+    def chances(self, values: Sequence[float], mean: float, u: float) -> Chances:
+        pull, sd = shrinkage(self.process, u)
+        return normal_chances(mean + pull * (self.process.mean - mean), sd, self.lower, self.upper)
