@@ -67,4 +67,14 @@ class Refusal(Struct, frozen=True, omit_defaults=True, gc=False):
     part: str | None = None
 
 
+class ReferenceCheck(Struct, frozen=True):
+    """A reading of a part of known value."""
+
+    gauge: str
+    part: str
+    value: float
+    expected: float
+    passed: bool
+
+
 Answer = Request | Verdict | Refusal

@@ -13,6 +13,7 @@ from inspector.metrology.error_terms import ErrorTerm
 from inspector.rules.build import build_rule
 from inspector.rules.rule import Rule
 from inspector.rules.terms import Criterion, Policy, Process
+from inspector.station.messages import SOLE
 
 GaugeLaw = Literal["normal", "uniform"]
 
@@ -73,7 +74,18 @@ class Recipe(Struct, frozen=True, dict=True):
 
     @cached_property
     def positions(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self.names)}
+        """By name, and by `SOLE` where there is one characteristic."""
+        positions = {name: position for position, name in enumerate(self.names)}
+        return positions | {SOLE: 0} if len(positions) == 1 else positions
+
+    @cached_property
+    def last_seq(self) -> int:
+        """No request goes higher: at worst the characteristics are asked for one after another."""
+        return len(self.characteristics) * self.policy.max_readings
+
+    @cached_property
+    def reference_ids(self) -> frozenset[str]:
+        return frozenset(part for each in self.characteristics for part in each.gauge.references)
 
     @cached_property
     def criteria(self) -> tuple[Criterion, ...]:

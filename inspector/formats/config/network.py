@@ -1,0 +1,185 @@
+"""`[mqtt]`, `[broker]` and `[http]`. A password is named here, and read only by whoever connects."""
+
+import ipaddress
+import os
+import re
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from inspector.errors import InputError
+from inspector.formats import topics
+from inspector.formats.settings import Section
+
+NODE_VARIABLE = "INSPECTOR_NODE"
+_PREFIX = re.compile(r"[\w.-]{1,64}(/[\w.-]{1,64}){0,7}")
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+    tls: bool = False
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def url(self) -> str:
+        return f"{'mqtts' if self.tls else 'mqtt'}://{self}"
+
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host == "localhost"
+
+    def reachable(self) -> "Address":
+        """Where to connect to a server that listens here."""
+        return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host), self.port, self.tls)
+
+
+@dataclass(frozen=True)
+class MqttSettings:
+    addresses: tuple[Address, ...] = ()
+    """Empty where the embedded broker is used."""
+    prefix: str = "inspect"
+    node: str = "inspector"
+    protocol: str = "3.1.1"
+    keepalive_s: int = 10
+    window: int = 1000
+    username: str | None = None
+    password_file: Path | None = None
+    password_env: str | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+    def password(self) -> str | None:
+        if self.password_env is not None:
+            password = os.environ.get(self.password_env, "")
+        elif self.password_file is not None:
+            try:
+                with self.password_file.open(encoding="utf-8-sig") as stream:
+                    password = stream.readline(4096).rstrip("\r\n")
+            except (OSError, UnicodeError) as error:
+                cause = error.strerror if isinstance(error, OSError) else "not UTF-8 text"
+                raise InputError(f"mqtt.password_file: {self.password_file}: {cause}") from None
+        else:
+            return None
+        if not password or not password.isprintable():
+            # The variable's name stays out: it may be the password, put there by mistake.
+            place = "password_env: the variable is unset," if self.password_env else "password_file: its first line is"
+            raise InputError(f"mqtt.{place} empty or not printable text")
+        return password
+
+
+@dataclass(frozen=True)
+class BrokerSettings:
+    listen: Address = Address("127.0.0.1", 1883)
+    program: str | None = None
+
+
+def read_mqtt(section: Section, node: str | None) -> MqttSettings:
+    if "password" in section:
+        raise section.error("password", "is not kept in this file; use `password_file` or `password_env`")
+    stated = section.text("node")
+    settings = MqttSettings(
+        _addresses(section),
+        section.text("prefix") or MqttSettings.prefix,
+        node or os.environ.get(NODE_VARIABLE) or stated or _host_node(),
+        _protocol(section),
+        section.integer("keepalive_s", MqttSettings.keepalive_s, least=1, most=3600),
+        section.integer("window", MqttSettings.window, least=1, most=30_000),
+        section.text("username"),
+        section.path("password_file"),
+        section.text("password_env"),
+        section.path("ca_file"),
+        section.path("cert_file"),
+        section.path("key_file"),
+    )
+    section.close()
+    if not _PREFIX.fullmatch(settings.prefix):
+        raise section.wrong("prefix", f"up to 8 topic levels, each of {topics.NAME_RULE}")
+    if not topics.NAME.fullmatch(settings.node):
+        raise section.error("node", f"must be {topics.NAME_RULE}, not {settings.node!r}")
+    if settings.password_file and settings.password_env:
+        raise section.error("password_env", "cannot stand beside `password_file`")
+    if (settings.password_file or settings.password_env) and not settings.username:
+        raise section.missing("username", "a password needs one")
+    if settings.key_file and not settings.cert_file:
+        raise section.missing("cert_file", "the certificate that `key_file` belongs to")
+    for key in ("ca_file", "cert_file"):
+        if key in section and not (settings.addresses and all(address.tls for address in settings.addresses)):
+            raise section.error(key, "needs a `url` that starts with mqtts://, or nothing would be encrypted")
+    if settings.protocol == "5" and not settings.addresses:
+        raise section.error("protocol", 'must be "3.1.1" with the embedded broker; give a `url` to use MQTT 5')
+    return settings
+
+
+def read_broker(section: Section, mqtt: MqttSettings) -> BrokerSettings:
+    program = section.text("program")
+    if program is not None and os.sep in program:
+        program = str(section.path("program"))
+    settings = BrokerSettings(read_listen(section, BrokerSettings.listen), program)
+    section.close()
+    if mqtt.addresses and ("listen" in section or program):
+        raise section.error("", "is for the embedded broker, which does not start when `mqtt.url` is given")
+    if not settings.listen.is_loopback() and not (mqtt.password_file or mqtt.password_env):
+        needed = "set `mqtt.username`, and `mqtt.password_file` or `mqtt.password_env`"
+        raise section.error("listen", f"{settings.listen} is open to other machines, so it needs credentials: {needed}")
+    return settings
+
+
+def read_listen(section: Section, default: Address) -> Address:
+    text = section.text("listen")
+    if text is None:
+        return default
+    address = parse_address(f"mqtt://{text}", default_port=False)
+    if address is None:
+        raise section.wrong("listen", f'a host and a port, such as "{default}"')
+    return address
+
+
+def parse_address(url: str, *, default_port: bool = True) -> Address | None:
+    try:
+        parts = urlsplit(url)
+        port = parts.port
+        (parts.hostname or "").encode("idna")
+    except ValueError:
+        return None
+    extra = parts.path.strip("/") or parts.query or parts.fragment or "@" in url or " " in url
+    if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or extra or (port is None and not default_port):
+        return None
+    tls = parts.scheme == "mqtts"
+    return Address(parts.hostname, (8883 if tls else 1883) if port is None else port, tls)
+
+
+def _addresses(section: Section) -> tuple[Address, ...]:
+    stated = section.raw("url")
+    if stated is None:
+        return ()
+    # No error here repeats the value, which may hold a password.
+    if "@" in str(stated):
+        raise section.error("url", "must hold no credentials; use `username`, and `password_file` or `password_env`")
+    urls = stated if isinstance(stated, list) else [stated]
+    addresses = tuple(
+        address for url in urls if isinstance(url, str) and (address := parse_address(url)) and address.port
+    )
+    if not addresses or len(addresses) < len(urls):
+        raise section.error("url", 'must be like "mqtt://127.0.0.1:1883" or "mqtts://broker:8883", or a list of them')
+    return addresses
+
+
+def _protocol(section: Section) -> str:
+    stated = section.raw("protocol")
+    if stated in (5, "5", "5.0"):
+        return "5"
+    if stated in (None, "3.1.1"):
+        return "3.1.1"
+    raise section.wrong("protocol", '"3.1.1" or "5"')
+
+
+def _host_node() -> str:
+    return re.sub(r"[^A-Za-z0-9-]", "-", socket.gethostname().split(".")[0]).strip("-")[:64] or "inspector"

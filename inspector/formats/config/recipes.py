@@ -1,0 +1,162 @@
+"""`[gauges.NAME]` and `[recipes.NAME]`."""
+
+import math
+from typing import get_args
+
+from inspector.errors import InputError
+from inspector.formats.payloads import MAX_NAME, MAX_PART_ID
+from inspector.formats.settings import Section, is_number
+from inspector.metrology.error_terms import ErrorTerm
+from inspector.rules.build import MAX_READINGS
+from inspector.rules.terms import Costs, OnInconclusive, Policy, Process, RuleName
+from inspector.station.recipe import Characteristic, Gauge, GaugeLaw, Recipe, ReferencePart
+
+MAX_CHARACTERISTICS = 64
+
+
+def read_gauge(name: str, section: Section) -> Gauge:
+    _check_name(name, section)
+    budget = _budget(section)
+    if budget:
+        repeatability = math.hypot(*(term.u for term in budget if term.averages))
+        systematic = math.hypot(*(term.u for term in budget if not term.averages))
+    else:
+        repeatability = section.required_number("repeatability", "the standard uncertainty of one reading", least=0)
+        systematic = section.number_or("systematic", 0, least=0)
+    gauge = Gauge(
+        name,
+        repeatability,
+        systematic,
+        resolution=section.number_or("resolution", 0, least=0),
+        law=section.choice("law", get_args(GaugeLaw), "normal"),
+        unit=section.text("unit"),
+        range=_range(section),
+        budget=budget,
+        references={part: _reference(part, table) for part, table in section.sections("references")},
+        reference_interval_h=section.number("reference_interval_h", above=0, most=1e6),
+        calibration_due=section.date("calibration_due"),
+        on_failed_check="stop" if section.choice("on_failed_check", ("warn", "stop"), "warn") == "stop" else "warn",
+    )
+    if gauge.reference_interval_h is not None and not gauge.references:
+        raise section.error("reference_interval_h", "needs `references`, the parts to check the gauge with")
+    section.close()
+    return gauge
+
+
+def read_recipe(name: str, section: Section, gauges: dict[str, Gauge]) -> Recipe:
+    _check_name(name, section)
+    rule: RuleName = section.choice("rule", get_args(RuleName), "sequential")
+    policy = Policy(
+        rule,
+        section.number_or("confidence", 0.95),
+        section.integer("max_readings", 1 if rule == "guard-band" else 6, least=1, most=MAX_READINGS),
+        section.choice("on_inconclusive", get_args(OnInconclusive), "reject"),
+        section.number_or("guard", 2, least=0, most=100),
+        _costs(section),
+    )
+    if not 0.5 < policy.confidence < 1:
+        raise section.wrong("confidence", "a fraction above 0.5 and below 1, such as 0.95")
+    timeout_s = section.number_or("timeout_s", 10, above=0, most=30 * 86_400)
+    tables = list(section.sections("characteristics"))
+    section.close()
+    if not 1 <= len(tables) <= MAX_CHARACTERISTICS:
+        allowed = f"1 to {MAX_CHARACTERISTICS} tables like [{section.name}.characteristics.NAME]"
+        raise section.error("characteristics", f"must be {allowed}, not {len(tables)}")
+    characteristics = tuple(_characteristic(*table, gauges) for table in tables)
+    if rule == "optimal":
+        if policy.costs is None:
+            raise section.missing(
+                "costs", 'rule "optimal" needs { false_accept = 10, false_reject = 1, reading = 0.01 }'
+            )
+        for characteristic, (_, table) in zip(characteristics, tables, strict=True):
+            if characteristic.process is None:
+                raise table.missing("process", 'rule "optimal" needs { mean = ..., sd = ... }')
+    return Recipe(name, characteristics, policy, timeout_s)
+
+
+def _check_name(name: str, section: Section) -> None:
+    if not (0 < len(name) <= MAX_NAME and name.isprintable() and name == name.strip()):
+        raise section.error("", f"a name must be 1 to {MAX_NAME} printable characters, with no space at either end")
+
+
+def _budget(section: Section) -> tuple[ErrorTerm, ...]:
+    path = section.path("budget")
+    if path is None:
+        return ()
+    for key in ("repeatability", "systematic", "law"):
+        if key in section:
+            raise section.error(key, "cannot stand beside `budget`, which already gives it")
+    # Budgets need scipy, which a daemon without one should not pay for.
+    from inspector.formats.budget_file import gauge_terms
+
+    measurand = section.text("measurand")
+    try:
+        terms = gauge_terms(path, measurand)
+    except InputError as error:
+        raise section.error("budget", str(error)) from None
+    return terms or (ErrorTerm(0.0),)
+
+
+def _range(section: Section) -> tuple[float, float] | None:
+    ends = section.raw("range")
+    if ends is None:
+        return None
+    if not (isinstance(ends, list) and len(ends) == 2 and all(map(is_number, ends)) and ends[0] < ends[1]):
+        raise section.wrong("range", "two numbers, the lower first, such as [0, 25]")
+    return float(ends[0]), float(ends[1])
+
+
+def _reference(part: str, section: Section) -> ReferencePart:
+    if not 0 < len(part) <= MAX_PART_ID or part != part.strip():
+        raise section.error("", f"a part id must be 1 to {MAX_PART_ID} characters, with no space at either end")
+    reference = ReferencePart(
+        section.required_number("value", "the part's known value"), section.number_or("u", 0, least=0)
+    )
+    section.close()
+    return reference
+
+
+def _costs(recipe: Section) -> Costs | None:
+    section = recipe.section("costs")
+    if "costs" not in recipe:
+        return None
+    costs = Costs(
+        section.required_number("false_accept", "the cost of accepting a bad part", above=0),
+        section.required_number("false_reject", "the cost of rejecting a good part", above=0),
+        section.required_number("reading", "the cost of one reading", least=0),
+    )
+    section.close()
+    return costs
+
+
+def _characteristic(name: str, section: Section, gauges: dict[str, Gauge]) -> Characteristic:
+    _check_name(name, section)
+    gauge = gauges[named(section, "gauge", gauges)]
+    lower, upper = section.number("lower"), section.number("upper")
+    table = section.section("process")
+    process = None
+    if "process" in section:
+        mean = table.required_number("mean", "the mean of the true values")
+        process = Process(mean, table.required_number("sd", "the standard deviation of the true values", above=0))
+        table.close()
+    section.close()
+    if lower is None and upper is None:
+        raise section.error("", "needs a tolerance limit: `lower`, `upper` or both")
+    if lower is not None and upper is not None and lower >= upper:
+        raise section.wrong("lower", f"below upper ({upper!r})")
+    if gauge.range and lower is not None and lower > gauge.range[1]:
+        raise section.wrong("lower", f"within reach of the gauge, whose range ends at {gauge.range[1]:g}")
+    if gauge.range and upper is not None and upper < gauge.range[0]:
+        raise section.wrong("upper", f"within reach of the gauge, whose range starts at {gauge.range[0]:g}")
+    return Characteristic(name, gauge, lower, upper, process)
+
+
+def named(section: Section, key: str, defined: dict[str, Gauge] | dict[str, Recipe]) -> str:
+    """The gauge or recipe that `key` refers to."""
+    allowed = f"one of {', '.join(map(repr, defined))}" if defined else f"the name of a [{key}s.NAME] table"
+    name = section.text(key)
+    if name is None:
+        raise section.missing(key, allowed)
+    if name not in defined:
+        raise section.wrong(key, allowed)
+    return name

@@ -1,0 +1,189 @@
+"""The payloads that come in on our own topics."""
+
+import hashlib
+import math
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta, Struct
+
+from inspector.formats.values import MAX_PAYLOAD_BYTES, BadPayload, parse_json, reading_value
+from inspector.station.inspection import LARGEST_VALUE
+from inspector.station.messages import SOLE, Reading, Refusal
+from inspector.station.station import MAX_TAGS
+
+MAX_BATCH = 5000
+MAX_PART_ID = 256
+MAX_VALUES = 128
+MAX_NAME = 128
+MAX_TEXT = 256
+MAX_COUNTER = 2**31 - 1
+
+_GOOD_QUALITY = frozenset({"good", "ok", "true", "192"})
+
+_Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME)]
+_Text = Annotated[str, Meta(max_length=MAX_TEXT)]
+_Number = Annotated[float, Meta(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+_Counter = Annotated[int, Meta(ge=1, le=MAX_COUNTER)]
+
+
+class _Tidy(Struct, forbid_unknown_fields=True, gc=False):
+    """A reading with nothing to mend, which msgspec checks in one pass. Any other takes `_reading`."""
+
+    part: Annotated[str, Meta(min_length=1, max_length=MAX_PART_ID)]
+    seq: _Counter
+    value: _Number | msgspec.UnsetType = msgspec.UNSET
+    values: Annotated[dict[_Name, _Number], Meta(min_length=1, max_length=MAX_VALUES)] | None = None
+    ts: Annotated[str, Meta(min_length=1, max_length=MAX_TEXT)] | Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None
+    attempt: _Counter | None = None
+    tags: Annotated[dict[_Name, _Text], Meta(min_length=1, max_length=MAX_TAGS)] | None = None
+
+
+_decode_tidy = msgspec.json.Decoder(_Tidy | Annotated[list[_Tidy], Meta(min_length=1, max_length=MAX_BATCH)]).decode
+
+
+def decode_readings(payload: bytes, redelivered: bool = False) -> tuple[list[Reading | Refusal], bool]:
+    """What a message on a `reading` topic holds, and whether it was a batch. One bad item spoils no other."""
+    if tidy := _tidy_readings(payload, redelivered):
+        return tidy
+    try:
+        parsed = parse_json(payload)
+    except BadPayload as error:
+        return [Refusal(error.cause, str(error))], False
+    if not isinstance(parsed, list):
+        return [_reading(parsed, redelivered, "", digest(payload))], False
+    if len(parsed) > MAX_BATCH:
+        return [Refusal("too_large", f"the batch has {len(parsed)} readings; the limit is {MAX_BATCH}")], False
+    mark = digest(payload)
+    return [_reading(item, redelivered, f"item {n}: ", f"{mark}-{n}") for n, item in enumerate(parsed, 1)], True
+
+
+def decode_changeover(payload: bytes) -> str:
+    """The recipe that a message on a `recipe/set` topic names."""
+    parsed = parse_json(payload)
+    name = parsed.get("recipe") if isinstance(parsed, dict) else None
+    if not isinstance(name, str):
+        raise BadPayload('a changeover must be like {"recipe": "shaft"}')
+    return name
+
+
+def digest(payload: bytes) -> str:
+    return hashlib.blake2b(payload, digest_size=8).hexdigest()
+
+
+def part_id(raw: object) -> str:
+    """A part id as text. A whole number stands for its digits, and the padding of a PLC string is dropped."""
+    if isinstance(raw, bool) or not isinstance(raw, str | int):
+        raise BadPayload('"part" is required: the part\'s id, as text or a whole number')
+    part = str(raw).strip("\0 \t\r\n")
+    if len(part) > MAX_PART_ID:
+        raise BadPayload(f"the part id is longer than the limit of {MAX_PART_ID} characters", "too_large")
+    if not part:
+        raise BadPayload("the part id is empty")
+    if "\0" in part:
+        raise BadPayload("the part id holds a NUL")
+    return part
+
+
+def _tidy_readings(payload: bytes, redelivered: bool) -> tuple[list[Reading | Refusal], bool] | None:
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        return None
+    try:
+        decoded = _decode_tidy(payload)
+    except ValueError:
+        return None
+    batch = isinstance(decoded, list)
+    readings: list[Reading | Refusal] = []
+    for item in decoded if batch else (decoded,):
+        part, values = item.part, item.values
+        if (values is None) == (item.value is msgspec.UNSET) or not part.isprintable() or part != part.strip():
+            return None
+        values = values or {SOLE: item.value}
+        readings.append(Reading(part, values, item.seq, item.ts, item.attempt, item.tags, None, None, redelivered))
+    return readings, batch
+
+
+def _reading(item: object, redelivered: bool, place: str, mark: str) -> Reading | Refusal:
+    part = None
+    try:
+        if not isinstance(item, dict):
+            raise BadPayload('a reading must be an object like {"part": "A17", "seq": 1, "value": 10.031}')
+        # A `Seq` or `Quality` that went unseen could count a reading twice, or use a bad one.
+        fields = {key.lower(): value for key, value in item.items()}
+        part = part_id(fields.get("part"))
+        if len(fields) < len(item):
+            raise BadPayload("two keys differ only in letter case")
+        values = _values(fields)
+        seq, ts = _counter(fields, "seq"), _ts(fields.get("ts"))
+        units = {name: _text(unit, '"unit"').strip() for name, unit in _each(fields, "unit", values).items()}
+        known_by = mark if seq is None and ts is None else None
+        tags = part_tags(fields.get("tags"))
+        return Reading(part, values, seq, ts, _counter(fields, "attempt"), tags, units or None, known_by, redelivered)
+    except BadPayload as error:
+        return Refusal(error.cause, f"{place}{error}", part)
+
+
+def _values(fields: dict[str, object]) -> dict[str, float | str]:
+    named = fields.get("values")
+    if ("value" in fields) == (named is not None):
+        raise BadPayload('a reading needs either "value" or "values", and not both')
+    if named is None:
+        named = {SOLE: fields["value"]}
+    elif not isinstance(named, dict) or not named or SOLE in named:
+        raise BadPayload('"values" must be an object like {"diameter": 10.031}')
+    elif len(named) > MAX_VALUES or max(map(len, named)) > MAX_NAME:
+        raise BadPayload(f'"values" is past the limit of {MAX_VALUES} names of {MAX_NAME} characters', "too_large")
+    values = {name: reading_value(raw) for name, raw in named.items()}
+    for name, quality in _each(fields, "quality", values).items():
+        if str(quality).strip().lower() not in _GOOD_QUALITY:
+            values[name] = f"its quality is {quality!r:.40}"
+    return values
+
+
+def _each(fields: dict[str, object], key: str, values: dict[str, float | str]) -> dict[str, object]:
+    """A field that is given once for all the values, or as an object by characteristic."""
+    raw = fields.get(key)
+    if not isinstance(raw, dict):
+        return {} if raw is None else dict.fromkeys(values, raw)
+    if not raw.keys() <= values.keys():
+        raise BadPayload(f'"{key}" names a characteristic that "values" lacks')
+    return raw
+
+
+def _counter(fields: dict[str, object], key: str) -> int | None:
+    raw = fields.get(key)
+    if raw is None:
+        return None
+    number = reading_value(raw)
+    if isinstance(number, str) or not number.is_integer() or not 1 <= number <= MAX_COUNTER:
+        raise BadPayload(f'"{key}" must be a whole number from 1 up, not {raw!r:.40}')
+    return int(number)
+
+
+def _ts(raw: object) -> str | int | float | None:
+    if raw is None or raw == "":
+        return None
+    if isinstance(raw, int | float) and not isinstance(raw, bool) and abs(raw) < 2**63 and math.isfinite(raw):
+        return raw
+    if isinstance(raw, str) and len(raw) <= MAX_TEXT:
+        return raw
+    raise BadPayload(f'"ts" must be a time, as a number or text of at most {MAX_TEXT} characters')
+
+
+def part_tags(raw: object) -> dict[str, str] | None:
+    if raw is None:
+        return None
+    if not isinstance(raw, dict):
+        raise BadPayload('"tags" must be an object like {"lot": "L42"}')
+    if len(raw) > MAX_TAGS or any(len(name) > MAX_NAME for name in raw):
+        raise BadPayload(f'"tags" is past the limit of {MAX_TAGS} names of {MAX_NAME} characters', "too_large")
+    return {name: _text(text, f"tag {name!r}") for name, text in raw.items() if text is not None} or None
+
+
+def _text(raw: object, what: str) -> str:
+    if isinstance(raw, dict | list) or raw is None:
+        raise BadPayload(f"{what} must be text")
+    text = str(raw).lower() if isinstance(raw, bool) else str(raw)
+    if len(text) > MAX_TEXT:
+        raise BadPayload(f"{what} is longer than the limit of {MAX_TEXT} characters", "too_large")
+    return text

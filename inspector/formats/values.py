@@ -1,0 +1,93 @@
+"""Text, JSON and numbers as devices really send them."""
+
+import codecs
+import json
+import math
+import re
+
+import msgspec
+
+from inspector.station.inspection import LARGEST_VALUE
+
+MAX_PAYLOAD_BYTES = 1 << 20
+MAX_DEPTH = 32
+
+_PADDING = "\0\ufeff \t\r\n\x02\x03"
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
+_STRING_OR_BRACKET = re.compile(_STRING + r"|[\[\]{}]", re.DOTALL)
+_STRING_OR_NON_NUMBER = re.compile(
+    _STRING + r"|[+-]?(?:\b(?:nan(?:\(\w{0,8}\))?|inf(?:inity)?)|1\.\#(?:qnan|inf|ind)0*)(?!\w)",
+    re.DOTALL | re.IGNORECASE,
+)
+_decode = msgspec.json.Decoder().decode
+
+
+class BadPayload(ValueError):
+    def __init__(self, message: str, cause: str = "bad_payload") -> None:
+        super().__init__(message)
+        self.cause = cause
+
+
+def clean_text(payload: bytes) -> str:
+    """The payload as text, without a byte-order mark, line ending, STX and ETX, or the NULs that pad a PLC string."""
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise BadPayload(f"the payload is larger than the limit of {MAX_PAYLOAD_BYTES} bytes", "too_large")
+    try:
+        wide = payload[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+        return payload.decode("utf-16" if wide else "utf-8").strip(_PADDING)
+    except UnicodeDecodeError as error:
+        raise BadPayload(f"the payload is not UTF-8 text (byte {error.start + 1})") from None
+
+
+def parse_json(payload: bytes) -> object:
+    """JSON, in which a bare `nan` or `inf` spoils only its own value."""
+    # Few brackets cannot nest deeply, which spares the usual message any further look.
+    if len(payload) <= MAX_PAYLOAD_BYTES and payload.count(b"{") + payload.count(b"[") <= MAX_DEPTH:
+        try:
+            return _decode(payload)
+        except ValueError:
+            pass
+    text = clean_text(payload)
+    _check_depth(text)
+    try:
+        return _decode(text)
+    except ValueError:
+        pass
+    text = _STRING_OR_NON_NUMBER.sub(lambda found: found[0] if found[0][0] == '"' else "NaN", text)
+    try:
+        parsed: object = json.loads(text)
+        # Half of a surrogate pair could be neither stored nor published.
+        json.dumps(parsed, ensure_ascii=False).encode()
+    except json.JSONDecodeError as error:
+        raise BadPayload(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
+    except ValueError:
+        raise BadPayload("not valid JSON: it holds a broken character or a number of absurd length") from None
+    return parsed
+
+
+def _check_depth(text: str) -> None:
+    depth = 0
+    for token in _STRING_OR_BRACKET.findall(text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if depth > MAX_DEPTH:
+            raise BadPayload(f"the JSON is nested deeper than the limit of {MAX_DEPTH}", "too_deep")
+
+
+def reading_value(raw: object) -> float | str:
+    """A finite number, or why the reading failed.
+
+    In a string, one comma is a decimal comma: devices do not group thousands, and a string with two marks fails.
+    """
+    if isinstance(raw, str):
+        text = raw.strip(_PADDING)
+        if len(text) > 64 or not _NUMBER.fullmatch(text):
+            return f"{raw[:40]!r} is not a number"
+        raw = float(text.replace(",", "."))
+    if isinstance(raw, bool) or raw is None:
+        return f"{json.dumps(raw)} is not a number"
+    if not isinstance(raw, int | float):
+        return "a list or an object is not a number"
+    if abs(raw) <= LARGEST_VALUE:
+        return float(raw)
+    return "NaN is not a number" if isinstance(raw, float) and math.isnan(raw) else "not a finite number"

@@ -1,0 +1,91 @@
+"""The record of one attempt at one part: everything that arrived, and what became of it."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from inspector.rules.terms import RuleName
+from inspector.station.messages import SOLE, Reading, Verdict
+from inspector.station.recipe import Gauge
+from inspector.station.units import convert
+
+LARGEST_VALUE = 1e100
+"""Beyond this a square would overflow."""
+
+Use = Literal["used", "failed", "early", "repeated", "surplus", "late"]
+"""Only `used` is in the mean. `early` waits for its seq to be asked, `repeated` came for a seq that was filled,
+`surplus` came after `max_readings`, and `late` after the verdict."""
+
+
+class Entry(Struct, array_like=True, omit_defaults=True, gc=False):
+    """One characteristic's share of a reading, as it was sent. The order of the fields is the stored format."""
+
+    characteristic: str
+    seq: int | None
+    value: float | str
+    use: Use
+    step: int
+    """Used entries of one step were put to the rule together. 0 for the others."""
+    at_ms: int
+    ts: str | int | float | None = None
+    unit: str | None = None
+    digest: str | None = None
+
+
+class Inspection(Struct, omit_defaults=True, gc=False):
+    part: str
+    attempt: int
+    recipe_version: str
+    rule: RuleName
+    entries: list[Entry]
+    tags: dict[str, str] | None = None
+    asked_first: bool = False
+    """We asked for seq 1, so a seq 1 that quotes this attempt may be a second answer and not a new part."""
+    verdict: Verdict | None = None
+    decided_s: float = 0.0
+    """On the line's clock."""
+    number: int = 0
+    """Its place in the journal, once it has one."""
+
+    def holds(self, reading: Reading, name: str, value: float | str) -> bool:
+        """Whether this share of `reading` has been here before."""
+        if name == SOLE and self.verdict and len(self.verdict.characteristics) == 1:
+            (name,) = self.verdict.characteristics
+        nameless = reading.seq is None and reading.ts is None
+        if nameless and not (reading.redelivered and reading.digest):
+            return False
+        return any(
+            (entry.characteristic, entry.seq, entry.value, entry.ts) == (name, reading.seq, value, reading.ts)
+            and (not nameless or entry.digest == reading.digest)
+            for entry in self.entries
+        )
+
+    def filled(self, name: str, seq: int) -> Entry | None:
+        for entry in self.entries:
+            if entry.seq == seq and entry.characteristic == name and entry.use in ("used", "early"):
+                return entry
+        return None
+
+    def failures(self, name: str, seq: int) -> int:
+        """Failed readings of a characteristic since its last good one."""
+        count = 0
+        for entry in self.entries:
+            if entry.characteristic == name:
+                count = 0 if entry.use == "used" else count + (entry.use == "failed" and entry.seq in (None, seq))
+        return count
+
+
+def measured(gauge: Gauge, value: float | str, unit: str | None) -> float | str:
+    """The number to decide on, in the gauge's unit, or why the reading failed."""
+    if isinstance(value, str):
+        return value
+    if not abs(value) <= LARGEST_VALUE:
+        return "not a finite number"
+    if unit is not None and gauge.unit is not None:
+        converted = convert(value, unit, gauge.unit)
+        if converted is None:
+            return f"its unit {unit!r} cannot be converted to the gauge's {gauge.unit!r}"
+        value = converted
+    if gauge.range is not None and not gauge.range[0] <= value <= gauge.range[1]:
+        return f"{value!r} is outside the gauge's range of {gauge.range[0]:g} to {gauge.range[1]:g}"
+    return value

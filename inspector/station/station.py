@@ -1,0 +1,356 @@
+"""One line's open parts: readings in, requests and verdicts out."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from inspector.rules.terms import Decision, Reason
+from inspector.station.inspection import Entry, Inspection, Use, measured
+from inspector.station.instants import iso_time
+from inspector.station.messages import SOLE, Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
+from inspector.station.progress import Progress
+from inspector.station.recipe import Recipe
+from inspector.station.repeats import begins_anew, original_of
+from inspector.station.watch import Watch
+
+RETRIES = 3
+"""How often a failed reading is asked for again."""
+MAX_SPARE_ENTRIES = 1000
+"""Readings kept of one inspection beyond those that its rule can use."""
+MAX_RESENDS = 20
+"""Of one request. A gauge that answers each with the same duplicate would otherwise keep us both busy."""
+MAX_TAGS = 32
+
+
+@dataclass(slots=True)
+class Counts:
+    readings: Counter[str] = field(default_factory=Counter)
+    requests: int = 0
+    duplicates: int = 0
+    late: int = 0
+
+
+def _forget(_: object) -> None:
+    pass
+
+
+class Station:
+    """`new_id` makes a verdict's id from the wall time. `keep` hears of each inspection that changed, and `note` of
+    each reading of a reference part. Decided parts are not held here: the caller brings them back as `past`."""
+
+    def __init__(
+        self,
+        line: str,
+        recipe: Recipe,
+        new_id: Callable[[int], str],
+        *,
+        keep: Callable[[Inspection], None] = _forget,
+        note: Callable[[ReferenceCheck], None] = _forget,
+        watch: Watch | None = None,
+    ) -> None:
+        self.line = line
+        self.recipe = recipe
+        self.watch = watch or Watch()
+        self.duplicate_window_s = 60.0
+        self.max_open_parts = 10_000
+        self.counts = Counts()
+        self.open: dict[str, Progress] = {}
+        self.next_due_s = math.inf
+        """`tick` has nothing to do before this."""
+        self._new_id = new_id
+        self._keep = keep
+        self._note = note
+
+    def changeover(self, recipe: Recipe) -> None:
+        """Open parts finish under the recipe that they began with."""
+        self.recipe = recipe
+
+    def needs_past(self, part: str) -> bool:
+        progress = self.open.get(part)
+        return progress is None or progress.inspection.attempt > 1
+
+    def receive(self, reading: Reading, now: Now, past: Sequence[Inspection] = ()) -> list[Answer]:
+        """`past` is the part's decided inspections, newest first."""
+        part = reading.part
+        progress = self.open.get(part)
+        if progress is None and part in self.recipe.reference_ids:
+            return self._check_reference(reading, now)
+        attempt = reading.attempt
+        if past:
+            since_s = now.clock_s - self.duplicate_window_s
+            if original := original_of(reading, past, since_s):
+                return self._answer_again(reading, progress, original, past[0])
+            if progress is None and not begins_anew(reading, past[0], since_s):
+                return self._record_late(reading, now, past)
+        if progress is None:
+            return self._begin(reading, now, max(attempt or 1, past[0].attempt + 1 if past else 1))
+        if attempt is None or attempt == progress.inspection.attempt:
+            return self._take(progress, reading, now)
+        if past and attempt < progress.inspection.attempt:
+            return self._record_late(reading, now, past)
+        return [Refusal("wrong_attempt", f"attempt {progress.inspection.attempt} is open, not {attempt}", part)]
+
+    def tick(self, now: Now) -> list[Answer]:
+        """Repeat the requests that are half way to their deadline, and end the parts that are past it."""
+        answers: list[Answer] = []
+        if now.clock_s < self.next_due_s:
+            return answers
+        self.next_due_s = math.inf
+        for progress in list(self.open.values()):
+            if now.clock_s >= progress.due_s:
+                if progress.reminded:
+                    answers.append(self._finish(progress, progress.rule.abandon(progress.values, "timeout"), now))
+                    continue
+                progress.reminded = True
+                progress.due_s += progress.recipe.timeout_s / 2
+                answers.append(progress.request())
+                self._keep(progress.inspection)
+            self.next_due_s = min(self.next_due_s, progress.due_s)
+        return answers
+
+    def abandon(self, part: str, reason: Reason, now: Now) -> list[Answer]:
+        """End an open part that will get no further reading. It is never accepted."""
+        progress = self.open.get(part)
+        return [self._finish(progress, progress.rule.abandon(progress.values, reason), now)] if progress else []
+
+    def restore(self, inspection: Inspection, recipe: Recipe, now: Now) -> None:
+        """Take back an open part from the journal."""
+        progress = self.open[inspection.part] = Progress(inspection, recipe)
+        for _ in progress.retrace():
+            pass
+        self._start_waiting(progress, now)
+
+    def resume(self, now: Now) -> list[Answer]:
+        """After an outage: every standing request again, each with its full time to be answered."""
+        answers: list[Answer] = []
+        for progress in self.open.values():
+            self._start_waiting(progress, now)
+            answers.append(progress.request())
+            self._keep(progress.inspection)
+        return answers
+
+    def _begin(self, reading: Reading, now: Now, attempt: int) -> list[Answer]:
+        recipe = self.recipe
+        if len(self.open) >= self.max_open_parts:
+            problem = f"the line already has its limit of {self.max_open_parts} open parts (max_open_parts)"
+            return [Refusal("too_many_open_parts", problem, reading.part)]
+        rule = recipe.policy.rule
+        if rule == "optimal" and self.watch.off_model(recipe):
+            rule = recipe.fallback.name
+        progress = Progress(Inspection(reading.part, attempt, recipe.version, rule, []), recipe)
+        answers = self._take(progress, reading, now)
+        if progress.inspection.verdict is None and progress.inspection.entries:
+            self.open[reading.part] = progress
+            self._start_waiting(progress, now)
+        return answers
+
+    def _take(self, progress: Progress, reading: Reading, now: Now) -> list[Answer]:
+        inspection, recipe, seq = progress.inspection, progress.recipe, reading.seq
+        entries = inspection.entries
+        if seq is not None and seq > recipe.last_seq:
+            problem = f"seq {seq} is never asked for: it is 1 for a part's first reading, then what the request said"
+            return [Refusal("bad_seq", problem, reading.part)]
+        if len(entries) >= recipe.last_seq + MAX_SPARE_ENTRIES:
+            return [_too_many_readings(reading.part)]
+        answers: list[Answer] = []
+        failed: list[int] = []
+        before = len(entries)
+        used = duplicate = False
+        for sent_as, sent in reading.values.items():
+            position = recipe.positions.get(sent_as)
+            if position is None:
+                answers.append(_unknown_characteristic(reading.part, sent_as, recipe))
+                continue
+            characteristic = recipe.characteristics[position]
+            name = characteristic.name
+            unit = reading.units.get(sent_as) if reading.units else None
+            value = measured(characteristic.gauge, sent, unit)
+            first = inspection.filled(name, seq) if entries and seq is not None else None
+            # A gauge that fails twice says the same thing twice, and that is no duplicate.
+            fails_again = isinstance(value, str) and first is None and reading.ts is None and not reading.redelivered
+            if entries and not fails_again and inspection.holds(reading, name, sent):
+                duplicate = True
+                continue
+            use: Use
+            if first is not None:
+                use = "repeated"
+                if first.value == sent:
+                    duplicate = True
+                else:
+                    problem = f"{name}, seq {seq}: {sent!r} came after {first.value!r}; the first stands"
+                    answers.append(Refusal("conflict", problem, reading.part))
+            elif isinstance(value, str):
+                use = "failed"
+                answers.append(Refusal("failed_reading", f"{name}: {value}", reading.part))
+                if position in progress.awaited and seq in (None, progress.seq) and position not in failed:
+                    failed.append(position)
+            elif seq is not None and seq > progress.seq:
+                use = "early"
+            else:
+                use = self._use(progress, position, seq, value)
+                used |= use == "used"
+            step = progress.step if use == "used" else 0
+            entries.append(Entry(name, seq, _storable(sent), use, step, now.wall_ms, reading.ts, unit, reading.digest))
+
+        if reading.tags and len(entries) > before:
+            # The first word on a tag stands, as with readings.
+            kept = inspection.tags or {}
+            inspection.tags = dict(
+                [*kept.items(), *((k, v) for k, v in reading.tags.items() if k not in kept)][:MAX_TAGS]
+            )
+        stage = progress.seq
+        decision = self._review(progress) if used else None
+        if failed and decision is None:
+            failed = [position for position in failed if progress.seq == stage and position in progress.awaited]
+            if any(inspection.failures(recipe.names[position], stage) > RETRIES for position in failed):
+                decision = progress.rule.abandon(progress.values, "gauge_fault")
+        if decision is not None:
+            answers.append(self._finish(progress, decision, now))
+            return answers
+        if progress.seq > stage:
+            self.counts.requests += 1
+            self._start_waiting(progress, now)
+            answers.append(progress.request())
+        elif failed:
+            answers.append(progress.request(failed))
+        elif duplicate and not used:
+            self.counts.duplicates += 1
+            answers += self._request_again(progress)
+        if len(entries) > before:
+            self._keep(inspection)
+        return answers
+
+    def _use(self, progress: Progress, position: int, seq: int | None, value: float) -> Use:
+        recipe, values = progress.recipe, progress.values[position]
+        if len(values) >= recipe.policy.max_readings:
+            return "surplus"
+        progress.add(position, seq, value)
+        self.counts.readings[recipe.names[position]] += 1
+        self.watch.observe(recipe, position, values)
+        return "used"
+
+    def _review(self, progress: Progress) -> Decision | None:
+        while True:
+            stage = progress.seq
+            decision = progress.review()
+            accepts = decision is not None and decision.verdict == "accept"
+            if self.watch.stuck(progress.recipe) or (accepts and self.watch.stops_accepts(progress.recipe)):
+                return progress.rule.abandon(progress.values, "gauge_fault")
+            if decision is not None or progress.seq == stage or not self._use_early(progress):
+                return decision
+
+    def _use_early(self, progress: Progress) -> bool:
+        used = False
+        for entry in progress.inspection.entries:
+            if entry.use == "early" and entry.seq == progress.seq:
+                position = progress.recipe.positions[entry.characteristic]
+                value = measured(progress.recipe.characteristics[position].gauge, entry.value, entry.unit)
+                entry.use = "failed" if isinstance(value, str) else self._use(progress, position, entry.seq, value)
+                if entry.use == "used":
+                    entry.step, used = progress.step, True
+        return used
+
+    def _finish(self, progress: Progress, decision: Decision, now: Now) -> Verdict:
+        inspection, recipe = progress.inspection, progress.recipe
+        inspection.decided_s = now.clock_s
+        inspection.verdict = verdict = Verdict(
+            self._new_id(now.wall_ms),
+            self.line,
+            inspection.part,
+            inspection.attempt,
+            decision.verdict,
+            decision.reason,
+            decision.p_conform,
+            decision.risk,
+            decision.risk_basis,
+            max(map(len, progress.values)),
+            recipe.name,
+            recipe.version,
+            inspection.rule,
+            iso_time(now.wall_ms),
+            dict(zip(recipe.names, decision.findings, strict=True)),
+            inspection.tags,
+        )
+        self.open.pop(inspection.part, None)
+        self._keep(inspection)
+        return verdict
+
+    def _start_waiting(self, progress: Progress, now: Now) -> None:
+        progress.due_s = now.clock_s + progress.recipe.timeout_s / 2
+        progress.reminded = False
+        progress.resent = 0
+        self.next_due_s = min(self.next_due_s, progress.due_s)
+
+    def _request_again(self, progress: Progress) -> list[Answer]:
+        progress.resent += 1
+        if progress.resent > MAX_RESENDS:
+            return []
+        request = progress.request()
+        self._keep(progress.inspection)
+        return [request]
+
+    def _answer_again(
+        self, reading: Reading, progress: Progress | None, original: Inspection, latest: Inspection
+    ) -> list[Answer]:
+        self.counts.duplicates += 1
+        if progress is not None:
+            return self._request_again(progress)
+        verdict = latest.verdict
+        # It may be the part once more, reading as it did before its rework. The rework's accept is not its answer.
+        unsafe = original is not latest and reading.ts is None and verdict is not None and verdict.verdict == "accept"
+        return [] if verdict is None or unsafe else [verdict]
+
+    def _record_late(self, reading: Reading, now: Now, past: Sequence[Inspection]) -> list[Answer]:
+        inspection = next((each for each in past if each.attempt == reading.attempt), past[0])
+        if sum(entry.use == "late" for entry in inspection.entries) >= MAX_SPARE_ENTRIES:
+            return [_too_many_readings(reading.part)]
+        known = list(inspection.verdict.characteristics) if inspection.verdict else []
+        for sent_as, sent in reading.values.items():
+            name = known[0] if sent_as == SOLE and len(known) == 1 else sent_as
+            if not inspection.holds(reading, name, sent):
+                unit = reading.units.get(sent_as) if reading.units else None
+                entry = Entry(
+                    name, reading.seq, _storable(sent), "late", 0, now.wall_ms, reading.ts, unit, reading.digest
+                )
+                inspection.entries.append(entry)
+        self.counts.late += 1
+        self._keep(inspection)
+        return []
+
+    def _check_reference(self, reading: Reading, now: Now) -> list[Answer]:
+        answers: list[Answer] = []
+        recipe, part = self.recipe, reading.part
+        gauges = {each.gauge.name: each.gauge for each in recipe.characteristics if part in each.gauge.references}
+        for name, sent in reading.values.items():
+            if name in recipe.positions:
+                gauge = recipe.characteristics[recipe.positions[name]].gauge
+            elif name == SOLE and len(gauges) == 1:
+                (gauge,) = gauges.values()
+            else:
+                answers.append(_unknown_characteristic(part, name, recipe))
+                continue
+            if gauge.name not in gauges:
+                continue
+            value = measured(gauge, sent, reading.units.get(name) if reading.units else None)
+            if isinstance(value, str):
+                answers.append(Refusal("failed_reading", f"reference part on {gauge.name}: {value}", part))
+            else:
+                passed = self.watch.check_reference(gauge, part, value, now.wall_ms)
+                self._note(ReferenceCheck(gauge.name, part, value, gauge.references[part].value, passed))
+        return answers
+
+
+def _storable(value: float | str) -> float | str:
+    return value if isinstance(value, str) or math.isfinite(value) else "not a finite number"
+
+
+def _unknown_characteristic(part: str, name: str, recipe: Recipe) -> Refusal:
+    problem = (
+        'a bare "value" does not say which characteristic' if name == SOLE else f"{name!r} is not a characteristic"
+    )
+    return Refusal("unknown_characteristic", f"{problem}: recipe {recipe.name} has {', '.join(recipe.names)}", part)
+
+
+def _too_many_readings(part: str) -> Refusal:
+    return Refusal("too_many_readings", f"the part has its limit of {MAX_SPARE_ENTRIES} unused readings", part)
