@@ -30,8 +30,8 @@ def table_options(args: argparse.Namespace) -> TableOptions:
             raise InputError(f"--column takes NAME=HEADING, such as part=Serial, not {pair!r:.80}")
         if columns.setdefault(name, heading) != heading:
             raise InputError(f"--column gives {name!r:.80} two headings")
-    return TableOptions(columns, args.sheet, args.encoding, args.separator, args.decimal, _note)
+    return TableOptions(columns, args.sheet, args.encoding, args.separator, args.decimal, print_note)
 
 
-def _note(message: str) -> None:
+def print_note(message: str) -> None:
     print(f"note: {message}", file=sys.stderr)

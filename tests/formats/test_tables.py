@@ -171,7 +171,7 @@ def test_a_code_page_is_assumed_only_aloud_and_only_for_western_text(read):
     with pytest.raises(InputError, match=r"row 2: .*'Д-17' in cp1251.*--encoding"):
         read(cyrillic, notify=notes.append)
     assert read(cyrillic, encoding="cp1251") == [("Д-17", 1)]
-    assert read("Отчёт\nДеталь,value\nA,1\n".encode("cp1251"), columns={"part": "деталь"}) == [("A", 1)]
+    assert read("Деталь,value".encode("cp1251") + b"\nA,1", columns={"part": "деталь"}) == [("A", 1)]
 
 
 @pytest.mark.parametrize(

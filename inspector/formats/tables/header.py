@@ -44,7 +44,7 @@ class HeaderSearch:
         self._headings = {name: name for name in names}
         self._named: list[str] = []
         for name, heading in headings.items():
-            meant = [name] if name in names else [each for each in names if _fold(each) == _fold(name)]
+            meant = [name] if name in names else [each for each in names if fold(each) == fold(name)]
             if len(meant) != 1:
                 raise InputError(f"--column: {name!r:.80} is not a column here; these are: {', '.join(names)}")
             self._headings[meant[0]] = heading
@@ -97,10 +97,10 @@ class HeaderSearch:
                     meanings.setdefault(split[1].strip(), unit)
             for text, unit in meanings.items():
                 exact.setdefault(text, []).append((position, unit))
-            for text, unit in {_fold(text): unit for text, unit in reversed(meanings.items())}.items():
+            for text, unit in {fold(text): unit for text, unit in reversed(meanings.items())}.items():
                 loose.setdefault(text, []).append((position, unit))
-        folded = [_fold(heading) for heading in self._headings.values()]
-        taken = {at for name in self._named for at, _ in loose.get(_fold(self._headings[name]), ())}
+        folded = [fold(heading) for heading in self._headings.values()]
+        taken = {at for name in self._named for at, _ in loose.get(fold(self._headings[name]), ())}
         fits = {}
         for (name, heading), key in zip(self._headings.items(), folded, strict=True):
             columns = loose.get(key, [])
@@ -111,14 +111,15 @@ class HeaderSearch:
                 columns = [column for column in columns if column[0] not in taken]
             if columns:
                 # Brackets that are part of the name itself are no unit.
-                fits[name] = [(at, None if unit and _fold(unit) in _brackets(name) else unit) for at, unit in columns]
+                fits[name] = [(at, None if unit and fold(unit) in _brackets(name) else unit) for at, unit in columns]
         return fits
 
 
-def _fold(text: str) -> str:
+def fold(text: str) -> str:
+    """A name without the differences that people overlook: letter case, spacing, underscores."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())
 
 
 def _brackets(name: str) -> list[str]:
     split = _WITH_UNIT.fullmatch(name)
-    return [_fold(split[2])] if split else []
+    return [fold(split[2])] if split else []

@@ -1,0 +1,104 @@
+"""Decide the parts in a table of readings, as the daemon would have.
+
+The table (CSV, TSV or xlsx) has a `part` column and either `value`, or `characteristic` and `value`, or one column
+for each characteristic. A part's rows are its readings in order; those that the rule does not ask for stay unused.
+
+Example:
+  inspector replay config/shaft.toml config/shaft-readings.csv
+"""
+
+import argparse
+import sys
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from inspector.cli.dispatch import print_json
+from inspector.cli.table_options import add_table_options, print_note, table_options
+from inspector.errors import InputError
+from inspector.formats.config import load_config
+from inspector.formats.tables.readings import Cell, TableReadings, open_readings
+from inspector.formats.tables.spool import PartSpool
+from inspector.reports.terminal import progress
+from inspector.reports.verdict_list import VerdictList
+from inspector.station.messages import Now, Verdict
+from inspector.station.recipe import Recipe
+from inspector.station.recorded import inspect_recorded
+from inspector.station.station import Station
+
+MAX_NOTES = 10
+_PROGRESS_EVERY = 2048
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", type=Path, metavar="CONFIG", help="the configuration that holds the recipe")
+    parser.add_argument("file", type=Path, metavar="FILE", help="the table of readings")
+    parser.add_argument("--recipe", help="needed where the configuration has several")
+    parser.add_argument("--json", action="store_true", help="print one verdict a line, as the daemon publishes it")
+    parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a page with plots")
+    parser.add_argument("--skip-unknown", action="store_true", help="leave out rows of other characteristics")
+    add_table_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    recipe = load_config(args.config).pick_recipe(args.recipe)
+    tally = None
+    if args.report:
+        from inspector.reports.replay_report import ReplayTally, write_replay_report
+
+        if args.report.resolve() in (args.file.resolve(), args.config.resolve()):
+            raise InputError(f"--report {args.report} would overwrite an input")
+        tally = ReplayTally(recipe)
+    with closing(PartSpool(recipe)) as spool:
+        # The whole table is read first: a fault in its last row must not follow accepts that it would undo.
+        spool.fill(_rows(args, recipe))
+        if not spool.readings:
+            raise InputError(f"{args.file}: no readings below the header")
+        listing = VerdictList(recipe, spool.longest_id)
+        show = print_json if args.json else listing.add
+        for verdict in _verdicts(spool, recipe, args.file):
+            show(verdict)
+            if tally is not None:
+                tally.add(verdict)
+        if not args.json:
+            listing.finish(spool.readings)
+    if tally is not None:
+        write_replay_report(args.report, tally, args.file.name)
+        print(f"Wrote {args.report}", file=sys.stderr)
+    return 0
+
+
+def _rows(args: argparse.Namespace, recipe: Recipe) -> Iterator[tuple[str, list[Cell]]]:
+    with progress("Reading") as done, open_readings(args.file, table_options(args), recipe) as table:
+        readings = TableReadings(table, recipe, skip_unknown=args.skip_unknown)
+        for count, row in enumerate(readings):
+            if count % _PROGRESS_EVERY == 0:
+                done(table.progress())
+            yield row
+    if readings.foreign_unit:
+        print_note(f"{args.file}: {readings.foreign_unit!r:.40} is no known unit; values are taken in the gauge's")
+
+
+def _verdicts(spool: PartSpool, recipe: Recipe, file: Path) -> Iterator[Verdict]:
+    failures = 0
+
+    def note_failure(row: int, problem: str) -> None:
+        nonlocal failures
+        failures += 1
+        if failures <= MAX_NOTES:
+            print_note(f"{file}: row {row}: failed reading, not used: {problem}")
+
+    station = Station("replay", recipe, lambda _: str(uuid.uuid4()))
+    now = Now(0.0, time.time_ns() // 1_000_000)
+    with ExitStack() as bar:
+        # Verdicts on a terminal show the progress themselves, and would tear a bar.
+        done = None if sys.stdout.isatty() else bar.enter_context(progress("Deciding"))
+        for count, recorded in enumerate(spool):
+            if done and count % _PROGRESS_EVERY == 0:
+                done(spool.progress())
+            if verdict := inspect_recorded(station, recorded, now, note_failure):
+                yield verdict
+    if failures > MAX_NOTES:
+        print_note(f"{file}: {failures:,} failed readings in all")
