@@ -1,0 +1,224 @@
+"""`[[lines.NAME.sources]]` and `[lines.NAME.part]`."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from inspector.formats.settings import Section
+from inspector.formats.sources.cues import NO_READ, OFF, ON, Cue
+from inspector.formats.sources.frames import FRAME_READERS
+from inspector.formats.sources.gauges import FORMATS, Source
+from inspector.formats.sources.paths import JsonPath, key_path, parse_path, spelled
+from inspector.formats.sources.records import Layout
+from inspector.formats.sources.scaling import GOOD_QUALITY, Scaling
+from inspector.station.messages import SOLE
+from inspector.station.presence import Arrivals, Origin
+
+MAX_TOPIC_BYTES = 1024
+_ORIGINS: tuple[Origin, ...] = ("scanner", "signal", "reading")
+_PREFIX = re.compile(r"[\w.-]{1,64}")
+
+
+def read_source(section: Section, characteristics: Collection[str]) -> Source:
+    topic = read_filter(section)
+    guess = "regex" if "pattern" in section else "json" if "value" in section or "values" in section else None
+    if guess is None and "format" not in section:
+        raise section.missing("format", f"one of {', '.join(FORMATS)}; or `value`, the path to a number in JSON")
+    kind = section.choice("format", FORMATS, guess or "json")
+    level = section.integer("part_level", 0, least=-64, most=64)
+    if "part_level" in section:
+        _check_level(section, topic, level)
+    scaling = read_scaling(section)
+    if kind in FRAME_READERS:
+        name = characteristic_of(section, characteristics)
+        channel = section.integer("channel", -1, least=0, most=99) if kind == "mitutoyo" else -1
+        section.close()
+        values = {name: key_path("value")}
+        return Source(
+            topic, kind, values, Layout(), scaling, None, level or None, channel=None if channel < 0 else channel
+        )
+
+    pattern = _pattern(section) if kind == "regex" else None
+    fields = _Fields(section, pattern)
+    source = Source(
+        topic,
+        kind,
+        fields.values(characteristics),
+        fields.layout(),
+        scaling,
+        fields.path("part"),
+        level or None,
+        fields.path("quality"),
+        read_words(section, "good", GOOD_QUALITY),
+        fields.path("unit", "unit_path"),
+        fields.path("seq"),
+        fields.path("attempt"),
+        fields.tags(),
+    )
+    section.close()
+    if source.part and level:
+        raise section.error("part_level", "cannot stand beside a part id in the payload")
+    if "good" in section and source.quality is None:
+        raise section.missing("quality", "where to find the value that `good` is compared with")
+    for key in ("seq", "attempt"):
+        if getattr(source, key) and not source.names_part:
+            raise section.error(key, "needs a part id in the same message; to tell readings apart, use `time`")
+    return source
+
+
+def read_part(section: Section) -> tuple[Arrivals, Cue | None]:
+    if "from" not in section:
+        raise section.missing("from", '"scanner", "signal" (we number each part) or "reading" (a hand-fed station)')
+    origin = section.choice("from", _ORIGINS, "scanner")
+    prefix = "" if origin == "scanner" else section.text("prefix") or ""
+    if prefix and not _PREFIX.fullmatch(prefix):
+        raise section.wrong("prefix", "1 to 64 letters, digits, '_', '-' or '.'")
+    if origin == "reading":
+        section.close()
+        return Arrivals(origin, prefix), None
+    arrivals = Arrivals(
+        origin,
+        prefix,
+        section.flag("on_change"),
+        section.flag("ends_at_off", True),
+        section.flag("ask_first"),
+        section.number_or("settle_s", 0, least=0, most=3600),
+        section.number_or("valid_s", 600, above=0, most=30 * 86_400),
+    )
+    scans = origin == "scanner"
+    on, off = (ON, OFF) if scans else (read_words(section, "on", ON), read_words(section, "off", OFF))
+    if both := on & off:
+        raise section.error("on" if "on" in section else "off", f"{min(both)!r} is both `on` and `off`; set both lists")
+    no_read = read_words(section, "no_read", NO_READ) if scans else NO_READ
+    metric = section.text("metric")
+    topic, path, layout, quality, good = None, None, Layout(), None, GOOD_QUALITY
+    if metric is None:
+        topic, pattern = read_filter(section), _pattern(section) if "pattern" in section else None
+        fields = _Fields(section, pattern)
+        path, layout = fields.path("part" if scans else "signal", "path"), fields.layout()
+        quality, good = fields.path("quality"), read_words(section, "good", GOOD_QUALITY)
+        if path is None and pattern is not None:
+            raise section.error("pattern", f"needs a group like (?P<{'part' if scans else 'signal'}>...)")
+        if path is None and (layout != Layout() or quality):
+            raise section.missing("path", "where the message holds the part id or the signal")
+    section.close()
+    return arrivals, Cue(scans, topic, metric, path, layout, on, off, no_read, quality, good)
+
+
+def read_filter(section: Section) -> str:
+    topic = section.text("topic")
+    if topic is None:
+        raise section.missing("topic", "the topic to listen on, in which + and # may stand for levels")
+    *levels, last = topic.split("/")
+    misplaced = any(mark in level and level != mark for level in (*levels, last) for mark in "+#")
+    if misplaced or "#" in levels or not topic.isprintable() or len(topic.encode()) > MAX_TOPIC_BYTES:
+        raise section.wrong("topic", f"a topic filter of at most {MAX_TOPIC_BYTES} bytes: + fills a level, # the last")
+    if topic.startswith(("$share/", "$queue/")):
+        raise section.error("topic", "cannot be a shared subscription, which would split a part's readings")
+    return topic
+
+
+def read_scaling(section: Section) -> Scaling:
+    scaling = Scaling(section.number_or("scale", 1), section.number_or("offset", 0), section.text("unit"))
+    if scaling.scale == 0:
+        raise section.error("scale", "cannot be 0, which would make every reading the same")
+    return scaling
+
+
+def read_words(section: Section, key: str, default: frozenset[str]) -> frozenset[str]:
+    stated = section.raw(key)
+    if stated is None:
+        return default
+    words = stated if isinstance(stated, list) else [stated]
+    if not words or not all(isinstance(word, str | int | float) for word in words):
+        raise section.wrong(key, "a word, a number or a boolean, or a list of them")
+    return frozenset(spelled(word).lower() for word in words)
+
+
+def characteristic_of(section: Section, characteristics: Collection[str]) -> str:
+    name = section.text("characteristic")
+    if name is not None and name not in characteristics:
+        raise section.wrong("characteristic", f"one of {', '.join(characteristics)}")
+    return name or SOLE
+
+
+def value_places(section: Section, characteristics: Collection[str]) -> Iterator[tuple[str, Section, str]]:
+    """Each characteristic that `value` or `values` gives, with the table and key that say where it is."""
+    if "values" in section:
+        table = section.section("values")
+        for key in ("value", "characteristic"):
+            if key in section:
+                raise section.error(key, "cannot stand beside `values`")
+        for name in table._table:
+            if name not in characteristics:
+                raise table.error(name, f"is not a characteristic; the recipes have {', '.join(characteristics)}")
+            yield name, table, name
+    elif section.text("value") is not None:
+        yield characteristic_of(section, characteristics), section, "value"
+
+
+def _check_level(section: Section, topic: str, level: int) -> None:
+    levels = topic.split("/")
+    in_tail = levels[-1] == "#" and (level < 0 or level >= len(levels))
+    if not in_tail and (level == 0 or abs(level) > len(levels) or levels[level - (level > 0)] != "+"):
+        raise section.wrong("part_level", f"a level of {topic} that is + or #, counted from 1, or from -1 at the end")
+
+
+def _pattern(section: Section) -> re.Pattern[str]:
+    text = section.text("pattern")
+    if text is None:
+        raise section.missing("pattern", "a regular expression with a group like (?P<value>...)")
+    try:
+        return re.compile(text, re.MULTILINE)
+    except (re.error, RecursionError, OverflowError) as error:
+        raise section.error("pattern", f"not a regular expression: {error}") from None
+
+
+class _Fields:
+    """Where a record's fields are: in JSON at the paths that the settings give, in a pattern at its named groups."""
+
+    def __init__(self, section: Section, pattern: re.Pattern[str] | None) -> None:
+        self._section = section
+        self._pattern = pattern
+        self._groups = set(pattern.groupindex) if pattern else set()
+
+    def path(self, group: str, key: str | None = None) -> JsonPath | None:
+        if self._pattern is not None:
+            return key_path(group) if group in self._groups else None
+        return self._parse(self._section, key or group) if self._section.text(key or group) else None
+
+    def values(self, characteristics: Collection[str]) -> dict[str, JsonPath]:
+        section = self._section
+        if self._pattern is None:
+            values = {name: self._parse(table, key) for name, table, key in value_places(section, characteristics)}
+            if not values:
+                raise section.missing("value", 'the path to the number, like "fields.bore"; or `values`')
+            return values
+        known = {"value", "part", "time", "quality", "unit", "seq", "attempt", *characteristics}
+        for group in self._groups - known:
+            if not group.startswith("tag_"):
+                raise section.error("pattern", f"the group {group!r} is none of {', '.join(sorted(known))}, tag_NAME")
+        if "value" in self._groups:
+            return {characteristic_of(section, characteristics): key_path("value")}
+        if values := {name: key_path(name) for name in characteristics if name in self._groups}:
+            return values
+        raise section.error("pattern", "needs a group like (?P<value>...), or groups named after characteristics")
+
+    def tags(self) -> dict[str, JsonPath]:
+        if self._pattern is not None:
+            return {group[4:]: key_path(group) for group in sorted(self._groups) if group.startswith("tag_")}
+        table = self._section.section("tags")
+        return {name: self._parse(table, name) for name in table._table}
+
+    def layout(self) -> Layout:
+        each = None if self._pattern else self.path("each")
+        layout = Layout(each, self._pattern, self.path("time"), self._section.number("max_age_s", above=0))
+        if layout.max_age_s is not None and layout.time is None:
+            raise self._section.error("max_age_s", "needs `time`, which says where the message's own time is")
+        return layout
+
+    @staticmethod
+    def _parse(section: Section, key: str) -> JsonPath:
+        try:
+            return parse_path(section.text(key) or "")
+        except ValueError as error:
+            raise section.error(key, f'{error}; a path is like "fields.bore" or "values[id=Bore].v"') from None

@@ -1,0 +1,78 @@
+"""`[lines.NAME.sparkplug]`."""
+
+import re
+from collections.abc import Collection
+
+from inspector.formats.config.outputs import VERDICTS, check_distinct, check_fields, name_part
+from inspector.formats.config.sources import read_scaling, read_words, value_places
+from inspector.formats.settings import Section, is_number
+from inspector.formats.sources.scaling import GOOD_QUALITY
+from inspector.formats.sources.shapes import REQUEST_FIELDS, VERDICT_FIELDS
+from inspector.formats.sparkplug.device import Device
+
+_ID = re.compile(r"[^/+#]{1,256}")
+
+
+def read_device(section: Section, characteristics: Collection[str], numbered: bool) -> Device:
+    group, node, device = (_id(section, key) for key in ("group", "node", "device"))
+    if group is None or node is None:
+        raise section.missing("node" if group else "group", "its id, as in spBv1.0/GROUP/NDATA/NODE")
+    values = {name: table.text(key) or "" for name, table, key in value_places(section, characteristics)}
+    if not values:
+        raise section.missing("value", "the name of the metric that holds the number; or `values`")
+    tags = section.section("tags")
+    commands = _commands(section)
+    result = Device(
+        group,
+        node,
+        device,
+        values,
+        section.text("counter"),
+        section.text("part"),
+        section.text("quality"),
+        read_words(section, "good", GOOD_QUALITY),
+        {name: tags.text(name) or "" for name in tags._table},
+        read_scaling(section),
+        section.number("max_age_s", above=0),
+        commands,
+        not numbered and name_part(commands.values()),
+    )
+    section.close()
+    if "good" in section and result.quality is None:
+        raise section.missing("quality", "the metric that `good` is compared with")
+    return result
+
+
+def _id(section: Section, key: str) -> str | None:
+    text = section.text(key)
+    if text is not None and not (_ID.fullmatch(text) and text.isprintable()):
+        raise section.wrong(key, "1 to 256 characters, without /, + or #")
+    return text
+
+
+def _commands(section: Section) -> dict[str, dict[str, object]]:
+    commands: dict[str, dict[str, object]] = {}
+    request, verdict = section.section("request"), section.section("verdict")
+    for metric in request._table:
+        commands.setdefault("request", {})[metric] = _scalar(request, metric, REQUEST_FIELDS)
+    for metric in verdict._table:
+        if not isinstance(verdict.raw(metric), dict):
+            by_kind = dict.fromkeys(VERDICTS, _scalar(verdict, metric, VERDICT_FIELDS))
+        else:
+            table = verdict.section(metric)
+            by_kind = {kind: _scalar(table, kind, VERDICT_FIELDS) for kind in VERDICTS if table.raw(kind) is not None}
+            table.close()
+            if "reject" in by_kind:
+                by_kind.setdefault("hold", by_kind["reject"])
+        for kind, shape in by_kind.items():
+            commands.setdefault(kind, {})[metric] = shape
+    check_distinct(verdict, commands)
+    return commands
+
+
+def _scalar(section: Section, key: str, fields: Collection[str]) -> object:
+    shape = section.raw(key)
+    if not (isinstance(shape, bool | str) or is_number(shape)):
+        raise section.wrong(key, "text, a number, true or false")
+    check_fields(section, key, shape, fields)
+    return shape

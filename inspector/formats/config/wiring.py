@@ -1,0 +1,78 @@
+"""A line's sources and outputs as a whole: the mistakes that no single table shows."""
+
+import re
+from collections.abc import Mapping
+
+from inspector.formats import topics
+from inspector.formats.config.outputs import read_outputs
+from inspector.formats.config.sources import read_part, read_source
+from inspector.formats.config.sparkplug import read_device
+from inspector.formats.settings import Section
+from inspector.formats.sources.gauges import Source
+from inspector.formats.sources.wiring import Wiring, is_native
+from inspector.formats.sparkplug.device import Device
+from inspector.station.messages import SOLE
+from inspector.station.recipe import Recipe
+from inspector.station.units import convert
+
+MAX_SOURCES = 256
+
+
+def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, Recipe]) -> Wiring | None:
+    """None for a line that speaks only on the native topics."""
+    # A changeover may bring any recipe to the line.
+    characteristics = dict.fromkeys(each for known in (recipe, *recipes.values()) for each in known.names)
+    arrivals, cue = read_part(line.section("part")) if line.raw("part") is not None else (None, None)
+    numbered = arrivals is not None and arrivals.origin != "scanner"
+    source_tables, device_tables = line.array("sources"), line.array("sparkplug")
+    if len(source_tables) + len(device_tables) > MAX_SOURCES:
+        raise line.error("sources", f"there are more than the limit of {MAX_SOURCES}")
+    wiring = Wiring(
+        tuple(read_source(table, characteristics) for table in source_tables),
+        arrivals,
+        cue,
+        read_outputs(line, name, numbered),
+        tuple(read_device(table, characteristics, numbered) for table in device_tables),
+        line.number_or("late_after_s", 1.0, least=0.1, most=60),
+    )
+    named = [source.names_part for source in wiring.sources] + [device.part is not None for device in wiring.devices]
+    inputs: tuple[Source | Device, ...] = (*wiring.sources, *wiring.devices)
+    for table, each, names_part in zip(source_tables + device_tables, inputs, named, strict=True):
+        if not names_part and arrivals is None:
+            ways = f'`part` or `part_level` here, or [{line.name}.part] with from = "scanner", "signal" or "reading"'
+            raise table.error("", f"nothing says which part a reading is of: set {ways}")
+        if SOLE in each.values and len(recipe.names) > 1:
+            raise table.missing("characteristic", f"recipe {recipe.name} has {', '.join(recipe.names)}")
+        _check_unit(table, each.scaling.unit, [recipe.positions.get(name) for name in each.values], recipe)
+    if cue is not None and cue.metric is not None and not wiring.devices:
+        raise line.error("part.metric", f"needs [{line.name}.sparkplug], the device that the metric is of")
+    if arrivals is not None and arrivals.origin == "reading" and all(named):
+        raise line.error("part", 'from = "reading" needs a source whose readings carry no part id')
+    return None if wiring == Wiring(late_after_s=wiring.late_after_s) else wiring
+
+
+def check_loops(lines: Mapping[str, tuple[Section, Wiring]], prefix: str) -> None:
+    """Refuse an output that would come back as input: a verdict's 1 would be the next part's reading."""
+    filters = {each: name for name, (_, wiring) in lines.items() for each in wiring.kept_filters + wiring.live_filters}
+    wild = [each for each in filters if "+" in each or "#" in each]
+    for section, wiring in lines.values():
+        for each in wiring.kept_filters + wiring.live_filters:
+            if is_native(prefix, each):
+                raise section.error("sources", f"{each} is one of the native topics, which are never read as a source")
+        for output in wiring.outputs:
+            key = "request" if "request" in output.shapes else "verdict"
+            if is_native(prefix, output.topic):
+                raise section.error(key, f"{output.topic} is one of the native topics; choose another")
+            pattern = "/".join("+" if re.search(r"\{\w+\}", level) else level for level in output.topic.split("/"))
+            for each in filters if "+" in pattern else [pattern] if pattern in filters else wild:
+                if topics.overlap(each, pattern):
+                    problem = f"{output.topic} would be read back by line {filters[each]}, which listens on {each}"
+                    raise section.error(key, problem)
+
+
+def _check_unit(section: Section, unit: str | None, positions: list[int | None], recipe: Recipe) -> None:
+    for gauge in (recipe.characteristics[position].gauge for position in positions if position is not None):
+        if unit is not None and gauge.unit is not None and convert(1.0, unit, gauge.unit) is None:
+            raise section.error(
+                "unit", f"{unit!r} cannot be converted to {gauge.unit!r}, the unit of gauge {gauge.name}"
+            )

@@ -1,0 +1,1 @@
+"""Readings, scans and answers in the shapes that a plant already uses."""

@@ -1,0 +1,114 @@
+"""All that connects one line to its plant beyond the native topics."""
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from inspector.formats import topics
+from inspector.formats.sources.cues import Cue
+from inspector.formats.sources.events import Event, in_order
+from inspector.formats.sources.gauges import Source
+from inspector.formats.sources.records import NO_VALUE, Message
+from inspector.formats.sources.shapes import Output
+from inspector.formats.sparkplug.device import Device
+from inspector.station.messages import SOLE, Reading, Refusal
+from inspector.station.presence import Arrivals
+
+
+class Wiring(Struct, frozen=True):
+    sources: tuple[Source, ...] = ()
+    arrivals: Arrivals | None = None
+    cue: Cue | None = None
+    outputs: tuple[Output, ...] = ()
+    devices: tuple[Device, ...] = ()
+    late_after_s: float = 1.0
+
+    @property
+    def kept_filters(self) -> list[str]:
+        """Of readings that name their part. The broker keeps these for us while we are away."""
+        return [source.topic for source in self.sources if source.names_part]
+
+    @property
+    def live_filters(self) -> list[str]:
+        """Of messages that mean something only at the moment when they are sent."""
+        filters = [source.topic for source in self.sources if not source.names_part]
+        filters += [self.cue.topic] if self.cue and self.cue.topic else []
+        return filters + [device.topic_filter for device in self.devices]
+
+    @property
+    def answers_blind(self) -> bool:
+        """Whether some answer goes out without a part id."""
+        blind_commands = any(device.commands and not device.names_part for device in self.devices)
+        return blind_commands or any(not output.names_part for output in self.outputs)
+
+    def understand(self, message: Message, live: bool) -> list[Event]:
+        """What the live sources, or the kept ones, make of a message."""
+        found = [
+            source.read(message)
+            for source in self.sources
+            if source.names_part != live and topics.matches(source.topic, message.topic)
+        ]
+        if live and self.cue and self.cue.topic and topics.matches(self.cue.topic, message.topic):
+            found.append(self.cue.read(message))
+        if len(found) == 1:
+            return in_order(found[0])
+        # Sources that share a topic may each have messages of their own.
+        return in_order(_joined(_once([each for each in found if not _is_another_kind(each)] or found)))
+
+
+def is_native(prefix: str, topic: str) -> bool:
+    """Whether a topic is one of our own, which a source's wildcard may match as well."""
+    if not topic.startswith(f"{prefix}/"):
+        return False
+    line = topic[len(prefix) + 1 :].partition("/")[0]
+    return line == topics.RESERVED_LINE or topic in topics.line_topics(prefix, line)
+
+
+def _is_another_kind(events: list[Event]) -> bool:
+    if any(isinstance(event, Reading) for event in events):
+        return False
+    return any(isinstance(event, Refusal) and event.cause == NO_VALUE for event in events)
+
+
+def _once(found: list[list[Event]]) -> list[Event]:
+    """Sources whose filters overlap may each find the same number, which was still measured only once."""
+    events: list[Event] = []
+    earlier: dict[tuple[str, float | str], set[str]] = {}
+    for each in found:
+        for event in each:
+            if isinstance(event, Reading):
+                for name, value in list(event.values.items()):
+                    names = earlier.get((event.part, value))
+                    if names and (name == SOLE or not names.isdisjoint((name, SOLE))):
+                        del event.values[name]
+            if not isinstance(event, Reading) or event.values:
+                events.append(event)
+        for reading in (event for event in each if isinstance(event, Reading)):
+            for name, value in reading.values.items():
+                earlier.setdefault((reading.part, value), set()).add(name)
+    return events
+
+
+def _joined(events: list[Event]) -> list[Event]:
+    """The shares of one reading as one, so that none comes after the verdict that another brought about."""
+    joined: list[Event] = []
+    last: dict[tuple[object, ...], int] = {}
+    refusals: set[Refusal] = set()
+    for event in events:
+        if isinstance(event, Refusal):
+            if event in refusals:
+                continue
+            refusals.add(event)
+        elif isinstance(event, Reading):
+            key = (event.part, event.seq, event.ts, event.attempt, event.digest)
+            first = joined[last[key]] if key in last else None
+            if isinstance(first, Reading) and first.values.keys().isdisjoint(event.values):
+                joined[last[key]] = replace(
+                    first,
+                    values=first.values | event.values,
+                    units=(first.units or {}) | (event.units or {}) or None,
+                    tags=(event.tags or {}) | (first.tags or {}) or None,
+                )
+                continue
+            last[key] = len(joined)
+        joined.append(event)
+    return joined

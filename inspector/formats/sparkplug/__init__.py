@@ -1,0 +1,1 @@
+"""Sparkplug B: its payloads, and an edge node as a source of readings."""

@@ -1,0 +1,188 @@
+"""The protobuf payload of Sparkplug B, as far as readings and commands need it.
+
+The schema is built here and not generated, so that it suits any release of protobuf. Fields left out are skipped.
+"""
+
+import math
+import struct
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
+from google.protobuf.message import DecodeError
+from msgspec import Struct
+
+from inspector.formats.values import BadPayload
+
+MAX_PAYLOAD_BYTES = 8 << 20
+"""A birth lists every tag of a node, so it may be far larger than a reading."""
+
+Value = bool | int | float | str | None
+
+INT64, FLOAT, DOUBLE, BOOLEAN, STRING = 4, 9, 10, 11, 12
+_SIGNED_BITS = {1: 8, 2: 16, 3: 32, INT64: 64}
+_UNSIGNED_BITS = {5: 8, 6: 16, 7: 32, 8: 64, 13: 64}
+_TEXTS = (STRING, 14, 15)
+
+_VALUE_FIELDS = {
+    "int_value": "uint32",
+    "long_value": "uint64",
+    "float_value": "float",
+    "double_value": "double",
+    "boolean_value": "bool",
+    "string_value": "bytes",
+}
+_SCHEMA: dict[str, dict[int, tuple[str, str]]] = {
+    "Payload": {1: ("timestamp", "uint64"), 2: ("metrics", "Metric*"), 3: ("seq", "uint64")},
+    "Metric": {
+        1: ("name", "bytes"),
+        2: ("alias", "uint64"),
+        3: ("timestamp", "uint64"),
+        4: ("datatype", "uint32"),
+        5: ("is_historical", "bool"),
+        7: ("is_null", "bool"),
+        9: ("properties", "Properties"),
+        **dict(enumerate(_VALUE_FIELDS.items(), 10)),
+        18: ("template_value", "Template"),
+    },
+    "Template": {2: ("metrics", "Metric*"), 5: ("is_definition", "bool")},
+    "Properties": {1: ("keys", "bytes*"), 2: ("values", "Property*")},
+    "Property": dict(enumerate(_VALUE_FIELDS.items(), 3)),
+}
+
+
+class Metric(Struct, frozen=True):
+    name: str | None
+    value: Value
+    """As it travels: see `typed`. None where the metric is null or of a kind that we do not read."""
+    datatype: int = 0
+    alias: int | None = None
+    time_ms: int | None = None
+    historical: bool = False
+    quality: Value = None
+    unit: str | None = None
+    members: tuple["Metric", ...] = ()
+    """Of a template instance."""
+
+
+class Payload(Struct, frozen=True):
+    seq: int | None
+    metrics: tuple[Metric, ...]
+
+
+def _payload_class() -> Any:
+    field_type = descriptor_pb2.FieldDescriptorProto
+    file = descriptor_pb2.FileDescriptorProto(name="sparkplug.proto", package="sparkplug", syntax="proto2")
+    for message_name, fields in _SCHEMA.items():
+        message = file.message_type.add(name=message_name)
+        for number, (name, kind) in fields.items():
+            label = field_type.LABEL_REPEATED if kind.endswith("*") else field_type.LABEL_OPTIONAL
+            field = message.field.add(name=name, number=number, label=label)
+            kind = kind.rstrip("*")
+            if kind in _SCHEMA:
+                field.type, field.type_name = field_type.TYPE_MESSAGE, f".sparkplug.{kind}"
+            else:
+                field.type = getattr(field_type, f"TYPE_{kind.upper()}")
+            if name in _VALUE_FIELDS:
+                if not message.oneof_decl:
+                    message.oneof_decl.add(name="value")
+                field.oneof_index = 0
+    pool = descriptor_pool.DescriptorPool()
+    pool.Add(file)
+    return message_factory.GetMessageClass(pool.FindMessageTypeByName("sparkplug.Payload"))
+
+
+_Wire = _payload_class()
+
+
+def decode(data: bytes) -> Payload:
+    if len(data) > MAX_PAYLOAD_BYTES:
+        raise BadPayload(f"larger than the limit of {MAX_PAYLOAD_BYTES >> 20} MiB")
+    try:
+        wire = _Wire.FromString(data)
+    except DecodeError:
+        raise BadPayload("not a Sparkplug B payload") from None
+    return Payload(_optional(wire, "seq"), tuple(_metrics(wire.metrics, _optional(wire, "timestamp"))))
+
+
+def typed(value: Value, datatype: int) -> Value:
+    """Signed integers travel unsigned, and some senders widen them to 32 or 64 bits first."""
+    bits = _SIGNED_BITS.get(datatype)
+    if bits is None or type(value) is not int:
+        return value
+    half = 1 << (bits - 1)
+    return (value + half) % (2 * half) - half
+
+
+def encode_command(metrics: Iterable[Metric], wall_ms: int) -> bytes:
+    """Raises ValueError where a value does not fit its metric's datatype."""
+    wire = _Wire(timestamp=wall_ms)
+    for metric in metrics:
+        datatype = metric.datatype or {bool: BOOLEAN, int: INT64, float: DOUBLE}.get(type(metric.value), STRING)
+        try:
+            field = _value_field(metric.value, datatype)
+        except (ValueError, OverflowError):
+            raise ValueError(f"{metric.value!r:.60} does not fit the datatype of {metric.name!r}") from None
+        name = (metric.name or "").encode()
+        wire.metrics.add(name=name, alias=metric.alias, timestamp=wall_ms, datatype=datatype, **field)
+    return bytes(wire.SerializeToString())
+
+
+def _value_field(value: Any, datatype: int) -> dict[str, object]:
+    if datatype in _TEXTS:
+        return {"string_value": (str(value).lower() if isinstance(value, bool) else str(value)).encode()}
+    if datatype in (FLOAT, DOUBLE):
+        return {"float_value" if datatype == FLOAT else "double_value": float(value)}
+    whole = int(value)
+    # "007" as the integer 7 would name another part.
+    exact = str(whole) == value if isinstance(value, str) else whole == value
+    if exact and datatype == BOOLEAN and whole in (0, 1):
+        return {"boolean_value": bool(whole)}
+    bits = _SIGNED_BITS.get(datatype) or _UNSIGNED_BITS.get(datatype)
+    if exact and bits and typed(whole % (1 << bits), datatype) == whole:
+        return {"long_value" if bits == 64 else "int_value": whole % (1 << bits)}
+    raise ValueError
+
+
+def _metrics(wires: Iterable[Any], time_ms: int | None) -> Iterator[Metric]:
+    for wire in wires:
+        if wire.template_value.is_definition:
+            continue
+        properties = dict(zip(wire.properties.keys, map(_value, wire.properties.values), strict=False))
+        unit = properties.get(b"engUnit")
+        own_ms = wire.timestamp or time_ms
+        yield Metric(
+            name=wire.name.decode(errors="replace") or None,
+            value=None if wire.is_null else _value(wire),
+            datatype=wire.datatype,
+            alias=_optional(wire, "alias"),
+            time_ms=own_ms,
+            historical=wire.is_historical,
+            quality=properties.get(b"Quality"),
+            unit=unit if isinstance(unit, str) and unit else None,
+            members=tuple(_metrics(wire.template_value.metrics, own_ms)),
+        )
+
+
+def _optional(wire: Any, field: str) -> int | None:
+    return int(getattr(wire, field)) if wire.HasField(field) else None
+
+
+def _value(wire: Any) -> Value:
+    field = wire.WhichOneof("value")
+    if field == "string_value":
+        return str(wire.string_value.decode(errors="replace"))
+    if field == "float_value":
+        return _shortest(wire.float_value)
+    value: Value = getattr(wire, field) if field else None
+    return value
+
+
+def _shortest(widened: float) -> float:
+    """The shortest decimal that is this float32. A sent 10.02 widens to 10.0200005, which is over a limit of 10.02."""
+    if math.isfinite(widened) and abs(widened) < 1e38:
+        for digits in range(6, 10):
+            short = float(f"{widened:.{digits}g}")
+            if struct.unpack("f", struct.pack("f", short))[0] == widened:
+                return short
+    return widened
