@@ -77,7 +77,7 @@ def _standard(law: str, shape: float | None) -> ScoreTable:
     if shape is None:
         return tabulate(lambda x: x, Warp(2, False), (-DEPTH, DEPTH), symmetric=True)
     if law == "t":
-        return tabulate(lambda x: ndtri(stdtr(shape, x)), Warp(2, False), (-1e34, 1e34), symmetric=True)
+        return tabulate(lambda x: np.asarray(ndtri(stdtr(shape, x))), Warp(2, False), (-1e34, 1e34), symmetric=True)
     mean = math.copysign(1 / math.sqrt(math.expm1(shape * shape)), shape)
     low, high = (mean * math.expm1(shape * z - shape * shape / 2) for z in (-DEPTH, DEPTH))
     return tabulate(

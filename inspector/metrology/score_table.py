@@ -70,7 +70,7 @@ class ScoreTable:
         """Up to a constant factor, and held level beyond the table's ends."""
         t = np.clip(self.warp.forward(x), self.edges[0], self.edges[-1])
         z, slope = self._score_and_slope(t, slope=True)
-        return np.exp(-z * z / 2) * np.maximum(slope, 1e-30) / self.warp.slope(t)
+        return np.asarray(np.exp(-z * z / 2) * np.maximum(slope, 1e-30) / self.warp.slope(t))
 
     def _score_and_slope(self, t: Array, slope: bool) -> tuple[Array, Array]:
         held = np.clip(t, self.edges[0], self.edges[-1])
