@@ -22,7 +22,7 @@ _MARKS = (
 )
 _ESCAPED = re.compile("[\udc80-\udcff]")
 _WESTERN_LETTER = "[ÄÖÜäöüßÉéèêàâçñáíóúãõåÅØøæ]"
-_WESTERN_TEXT = re.compile(f"(?:(?<=[A-Za-z]){_WESTERN_LETTER}{{1,2}}|{_WESTERN_LETTER}(?=[A-Za-z])|[ -~\xa0])*+")
+_WESTERN_TEXT = re.compile(f"(?:(?<=[A-Za-z]){_WESTERN_LETTER}{{1,2}}|{_WESTERN_LETTER}(?=[A-Za-z])|[ -~\xa0µ°])*+")
 
 
 def find_encoding(start: bytes, stated: str | None) -> str | None:

@@ -54,7 +54,7 @@ def marks_no_value(text: str) -> bool:
 
 def _meanings(text: str) -> dict[str, float]:
     """The value under each decimal mark that gives one."""
-    text = text.translate(_SPELLINGS).translate(_FULL_WIDTH).strip()
+    text = text.translate(_SPELLINGS).strip()
     return {
         mark: float(text.replace(" ", "").replace(_OTHER[mark], "").replace(mark, "."))
         for mark, form in _FORMS.items()
@@ -77,6 +77,7 @@ class Numerals:
         mark = self._mark
         if mark and _PLAIN[mark].fullmatch(text):
             return float(text.replace(",", "."))
+        text = text.translate(_FULL_WIDTH)
         meanings = _meanings(text)
         if not meanings:
             raise NumeralError("is not a number")
@@ -101,7 +102,8 @@ class Numerals:
     def _infer(self, customary: str, sample: Iterable[tuple[int, str]]) -> None:
         first: tuple[int, str] | None = None
         largest_whole = largest_doubtful = 0.0
-        for row, text in sample:
+        for row, written in sample:
+            text = written.translate(_FULL_WIDTH)
             meanings = _meanings(text)
             if len(meanings) == 1:
                 self._learn(next(iter(meanings)), row, text)

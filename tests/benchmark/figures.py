@@ -1,0 +1,86 @@
+"""The measured figures, and how they stand against the targets."""
+
+import operator
+from collections.abc import Iterator
+from statistics import median
+from typing import NamedTuple
+
+from tests.benchmark.consumers import DAEMON, NODE_RED
+
+RATE = "readings/s"
+CPU = "CPU us/reading"
+LOAD_CPU = "generator CPU, % of a core"
+BROKER_CPU = "broker CPU, % of a core"
+RESIDENT = "resident MB"
+PEAK = "peak resident MB"
+P50, P99, WORST = "p50 ms", "p99 ms", "worst ms"
+READY = "ready s"
+RESTART = "restart s"
+IDLE = "idle CPU, % of a core"
+ELAPSED = "elapsed s"
+BYTES = "bytes/part"
+
+BATCHES = f"{DAEMON}, batches of 100"
+WATCHED = f"{DAEMON}, 200 lines, page and scrapes"
+FEW_LINES, MANY_LINES = f"{DAEMON}, 20 lines", f"{DAEMON}, 200 lines"
+
+_TESTS = {"at least": operator.ge, "at most": operator.le, "under": operator.lt, "over": operator.gt}
+
+
+def journal_case(parts: int) -> str:
+    return f"{DAEMON}, {parts:,} parts"
+
+
+def replay_case(rows: int) -> str:
+    return f"replay, {rows:,} rows"
+
+
+class Target(NamedTuple):
+    name: str
+    value: float
+    wanted: str
+    met: bool
+
+
+class Figures:
+    def __init__(self) -> None:
+        self.rounds: dict[str, dict[str, list[float]]] = {}
+        """By case and figure, one value a round."""
+
+    def add(self, case: str, figures: dict[str, float]) -> None:
+        for name, value in figures.items():
+            self.rounds.setdefault(case, {}).setdefault(name, []).append(value)
+
+    def rows(self) -> Iterator[tuple[str, ...]]:
+        for case, figures in self.rounds.items():
+            for position, (name, values) in enumerate(figures.items()):
+                yield ("" if position else case, name, *(shown(pick(values)) for pick in (median, min, max)))
+
+    def targets(self, sizes: tuple[int, int]) -> Iterator[Target]:
+        """Those that the scenarios which ran can speak to, on medians."""
+        small, large = map(journal_case, sizes)
+        wanted: list[tuple[str, str, str | None, str, float]] = [
+            (DAEMON, RATE, NODE_RED, "at least", 1.2),
+            (BATCHES, RATE, NODE_RED, "at least", 3),
+            (DAEMON, P99, None, "under", 5),
+            (WATCHED, P99, None, "under", 20),
+            (DAEMON, PEAK, None, "at most", 100),
+            (DAEMON, RESIDENT, NODE_RED, "at most", 0.6),
+            (DAEMON, READY, None, "at most", 1.5),
+            (DAEMON, IDLE, None, "under", 1),
+            (replay_case(sizes[1]), ELAPSED, replay_case(sizes[0]), "at most", 12),
+        ]
+        for case, base in ((large, small), (MANY_LINES, FEW_LINES)):
+            wanted += [(case, RATE, base, "over", 0.8)]
+            wanted += [(case, name, base, "under", 1.2) for name in (RESIDENT, RESTART)]
+        for case, name, other, test, bound in wanted:
+            values = self.rounds.get(case, {}).get(name)
+            divisors = self.rounds.get(other, {}).get(name) if other else [1.0]
+            if values and divisors:
+                value = median(values) / median(divisors)
+                label = f"{name}: {case}" + (f" / {other.removeprefix(f'{DAEMON}, ')}" if other else "")
+                yield Target(label, value, f"{test} {bound:g}", _TESTS[test](value, bound))
+
+
+def shown(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
