@@ -55,6 +55,7 @@ class Table:
         self._header, rows = source.read(search)
         self.name = source.name
         self.shape = self._header.shape
+        self.headings = tuple(self._header.cells)
         self._positions = self._header.positions
         for name in self._header.repeated:
             raise InputError(f"{self.name}: more than one column is headed {name!r}; rename all but one")
