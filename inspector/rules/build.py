@@ -25,4 +25,11 @@ def build_rule(policy: Policy, criteria: Sequence[Criterion]) -> Rule:
         raise InputError(f"confidence must be at least 0.5 and below 1, not {policy.confidence}")
     if not 1 <= policy.max_readings <= MAX_READINGS:
         raise InputError(f"max_readings must be from 1 to {MAX_READINGS}, not {policy.max_readings}")
+    if any(criterion.process is not None and not criterion.process.sd > 0 for criterion in criteria):
+        raise InputError("a process needs an sd above 0")
+    if policy.rule == "optimal":
+        # Imported here so that the other rules cost the daemon no numpy.
+        from inspector.rules.optimal import Optimal
+
+        return Optimal(policy, criteria)
     return _RULES[policy.rule](policy, criteria)

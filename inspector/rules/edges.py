@@ -19,20 +19,22 @@ def last_true(holds: Callable[[float], bool], inside: float, outside: float) -> 
 
 
 def range_where(holds: Callable[[float], bool], tolerance: Limits, scale: float) -> Limits | None:
-    """The range of means in which `holds` is true, for a test that only gets harder away from the tolerance's centre."""
+    """The range of means in which `holds` is true, for a test that gets harder towards and beyond the limits."""
     lower, upper = tolerance
     if lower is not None and upper is not None:
-        best: float | None = lower / 2 + upper / 2
+        # The centre is best, unless the error's law is skewed or has two peaks.
+        centre, step = lower / 2 + upper / 2, upper / 64 - lower / 64
+        best = next(filter(holds, (centre + step * steps for steps in sorted(range(-48, 49), key=abs))), None)
     elif lower is not None:
         best = _walk(holds, lower, scale)
     else:
         assert upper is not None
         best = _walk(holds, upper, -scale)
-    if best is None or not holds(best):
+    if best is None:
         return None
 
     def edge(limit: float | None, step: float) -> float | None:
-        outside = None if limit is None else _walk(lambda mean: not holds(mean), limit, step)
+        outside = None if limit is None else _walk(lambda mean: not holds(mean), best, step)
         return None if outside is None else last_true(holds, best, outside)
 
     return edge(lower, -scale), edge(upper, scale)

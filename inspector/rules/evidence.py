@@ -8,7 +8,8 @@ from inspector.metrology.error_terms import ErrorTerm
 from inspector.metrology.mean_error import ErrorLaw, mean_error
 from inspector.rules.contradiction import scatter_limit
 from inspector.rules.edges import Limits, range_where
-from inspector.rules.posterior import Chances, Posterior
+from inspector.rules.posterior import Chances
+from inspector.rules.stepped_posterior import posterior_of
 from inspector.rules.terms import Criterion, Finding
 
 UNREAD = Finding(None, None, 0, None)
@@ -38,8 +39,8 @@ class Evidence:
         self.upper = math.inf if criterion.upper is None else criterion.upper
         self.noise = math.hypot(*(t.u for t in criterion.errors if t.averages), criterion.resolution / math.sqrt(12))
         """The sd of one part's readings among themselves."""
-        self.posterior = None if criterion.process is None else Posterior(criterion, criterion.process)
         self._laws = _laws(criterion.errors, max_readings)
+        self.posterior = posterior_of(criterion, self._laws)
 
     def law(self, readings: int) -> ErrorLaw:
         try:

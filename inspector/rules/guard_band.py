@@ -12,6 +12,7 @@ from inspector.rules.terms import Criterion, Decision, Finding, Policy, RuleName
 
 class GuardBand(Rule):
     name: ClassVar[RuleName] = "guard-band"
+    can_be_inconclusive = False
 
     def __init__(self, policy: Policy, criteria: Sequence[Criterion]) -> None:
         super().__init__(policy, criteria)

@@ -7,17 +7,17 @@ from math import erfc
 from inspector.rules.terms import Criterion, Process
 
 Chances = tuple[float, float]
-"""The chances of conforming and of not conforming. The smaller is never found by subtraction from 1."""
+"""The chances of conforming and of not conforming."""
 
-_ROOT_HALF = math.sqrt(0.5)
+ROOT_HALF = math.sqrt(0.5)
 
 
 def normal_chances(centre: float, sd: float, lower: float, upper: float) -> Chances:
-    """For a true value that is normal. An open limit is infinite."""
+    """For a true value that is normal, with a small tail taken from the tail itself. An open limit is infinite."""
     if sd == 0:
         return (1.0, 0.0) if lower <= centre <= upper else (0.0, 1.0)
-    over_lower = (centre - lower) / sd * _ROOT_HALF
-    under_upper = (upper - centre) / sd * _ROOT_HALF
+    over_lower = (centre - lower) / sd * ROOT_HALF
+    under_upper = (upper - centre) / sd * ROOT_HALF
     if over_lower >= 0 and under_upper >= 0:
         bad = (erfc(over_lower) + erfc(under_upper)) / 2
         return 1 - bad, bad
@@ -30,14 +30,6 @@ def normal_chances(centre: float, sd: float, lower: float, upper: float) -> Chan
     return good, 1 - good
 
 
-def shrinkage(process: Process, u: float) -> tuple[float, float]:
-    """How far the true value is expected from the mean towards the process centre (1 - w), and its sd."""
-    if u == 0:
-        return 0.0, 0.0
-    spread = math.hypot(process.sd, u)
-    return (u / spread) ** 2, u * (process.sd / spread)
-
-
 class Posterior:
     """For a normal process read by a normal gauge. The mean then says all that the readings do."""
 
@@ -48,5 +40,9 @@ class Posterior:
         self.prior = normal_chances(process.mean, process.sd, self.lower, self.upper)
 
     def chances(self, values: Sequence[float], mean: float, u: float) -> Chances:
-        pull, sd = shrinkage(self.process, u)
-        return normal_chances(mean + pull * (self.process.mean - mean), sd, self.lower, self.upper)
+        process = self.process
+        spread = math.hypot(process.sd, u)
+        share = u / spread
+        # From the mean towards the process, so that an exact gauge leaves the mean exactly as it is.
+        centre = mean + share * share * (process.mean - mean)
+        return normal_chances(centre, u * (process.sd / spread), self.lower, self.upper)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from inspector.rules.edges import Limits
 from inspector.rules.evidence import UNREAD, Evidence, mean_of
@@ -16,6 +16,7 @@ class Rule(ABC):
     """Decides a part from its readings. It keeps nothing between calls."""
 
     name: ClassVar[RuleName]
+    can_be_inconclusive: ClassVar[bool] = True
 
     def __init__(self, policy: Policy, criteria: Sequence[Criterion]) -> None:
         self.policy = policy
@@ -73,6 +74,16 @@ class Rule(ABC):
     @abstractmethod
     def undecided_limits(self, position: int, readings: int) -> Limits | None:
         """The means that are not rejected outright after this many readings. They include the accepted ones."""
+
+    def last_limits(self, position: int) -> Limits | None:
+        """The means that are accepted after the last reading, those that `likelier` lets through included."""
+        if self.can_be_inconclusive and self.policy.on_inconclusive == "likelier":
+            return self.evidence[position].range_reaching(0.5, self.policy.max_readings)
+        return self.acceptance_limits(position, self.policy.max_readings)
+
+    def alone(self, position: int) -> Self:
+        """The rule as one criterion meets it, were every other beyond doubt."""
+        return type(self)(self.policy, [self.criteria[position]])
 
     @abstractmethod
     def _judge(self, values: Values, findings: list[Finding], p_conform: float) -> Decision | tuple[int, ...]:
