@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta, Struct
@@ -92,15 +92,14 @@ def _tidy_readings(payload: bytes, redelivered: bool) -> tuple[list[Reading | Re
         decoded = _decode_tidy(payload)
     except ValueError:
         return None
-    batch = isinstance(decoded, list)
     readings: list[Reading | Refusal] = []
-    for item in decoded if batch else (decoded,):
-        part, values = item.part, item.values
-        if (values is None) == (item.value is msgspec.UNSET) or not part.isprintable() or part != part.strip():
+    for item in decoded if isinstance(decoded, list) else [decoded]:
+        part, value = item.part, item.value
+        if (item.values is None) == (value is msgspec.UNSET) or not part.isprintable() or part != part.strip():
             return None
-        values = values or {SOLE: item.value}
+        values: Any = item.values or {SOLE: value}
         readings.append(Reading(part, values, item.seq, item.ts, item.attempt, item.tags, None, None, redelivered))
-    return readings, batch
+    return readings, isinstance(decoded, list)
 
 
 def _reading(item: object, redelivered: bool, place: str, mark: str) -> Reading | Refusal:

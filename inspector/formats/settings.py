@@ -28,6 +28,9 @@ class Section:
     def __contains__(self, key: str) -> bool:
         return key in self._table
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table)
+
     def error(self, key: str, problem: str) -> InputError:
         place = self._place(key)
         return InputError(f"{self.file}: {place}: {problem}" if place else f"{self.file}: {problem}")
@@ -118,7 +121,7 @@ class Section:
     def sections(self, key: str) -> Iterator[tuple[str, "Section"]]:
         """Each `[key.NAME]` with its name."""
         parent = self.section(key)
-        for name in parent._table:
+        for name in parent:
             yield name, parent.section(name)
 
     def array(self, key: str) -> list["Section"]:

@@ -69,7 +69,7 @@ def cover(filters: Iterable[str]) -> list[str]:
 
 def _widen(one: str, other: str) -> str:
     ones, others = one.split("/"), other.split("/")
-    levels = []
+    levels: list[str] = []
     for mine, theirs in zip(ones, others, strict=False):
         if "#" in (mine, theirs):
             return "/".join([*levels, "#"])

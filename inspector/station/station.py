@@ -135,10 +135,7 @@ class Station:
         if len(self.open) >= self.max_open_parts:
             problem = f"the line already has its limit of {self.max_open_parts} open parts (max_open_parts)"
             return [Refusal("too_many_open_parts", problem, reading.part)]
-        rule = recipe.policy.rule
-        if rule == "optimal" and self.watch.off_model(recipe):
-            rule = recipe.fallback.name
-        progress = Progress(Inspection(reading.part, attempt, recipe.version, rule, []), recipe)
+        progress = Progress(Inspection(reading.part, attempt, recipe.version, recipe.policy.rule, []), recipe)
         answers = self._take(progress, reading, now)
         if progress.inspection.verdict is None and progress.inspection.entries:
             self.open[reading.part] = progress
@@ -231,6 +228,10 @@ class Station:
         return "used"
 
     def _review(self, progress: Progress) -> Decision | None:
+        # A part keeps the rule of its first step, so that one rule explains its verdict.
+        if progress.step == 1 and progress.rule.name == "optimal" and self.watch.off_model(progress.recipe):
+            progress.rule = progress.recipe.fallback
+            progress.inspection.rule = progress.rule.name
         while True:
             stage = progress.seq
             decision = progress.review()

@@ -89,9 +89,9 @@ def _budget(section: Section) -> tuple[ErrorTerm, ...]:
     # Budgets need scipy, which a daemon without one should not pay for.
     from inspector.formats.budget_file import gauge_terms
 
-    measurand = section.text("measurand")
+    measurand, unit = section.text("measurand"), section.text("unit")
     try:
-        terms = gauge_terms(path, measurand)
+        terms = gauge_terms(path, measurand, unit)
     except InputError as error:
         raise section.error("budget", str(error)) from None
     return terms or (ErrorTerm(0.0),)

@@ -8,6 +8,7 @@ from inspector.errors import InputError
 from inspector.formats.config.lines import LineSettings, read_line
 from inspector.formats.config.network import Address, BrokerSettings, MqttSettings, read_broker, read_listen, read_mqtt
 from inspector.formats.config.recipes import read_gauge, read_recipe
+from inspector.formats.config.wiring import check_loops
 from inspector.formats.settings import read_toml
 from inspector.station.recipe import Gauge, Recipe
 
@@ -80,4 +81,6 @@ def load_config(path: Path | str, node: str | None = None) -> Config:
         for name, section in tables["lines"]:
             if lines[name].node is None:
                 raise section.missing("node", "other lines name theirs, so every node would serve this one")
+    wired = {name: (table, wiring) for name, table in tables["lines"] if (wiring := lines[name].wiring)}
+    check_loops(wired, mqtt.prefix)
     return Config(top.file, mqtt, broker, listen, journal_path, retention_days, gauges, recipes, lines)

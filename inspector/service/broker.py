@@ -1,0 +1,165 @@
+"""The embedded broker: a `nats-server` that lives and dies with the daemon."""
+
+import asyncio
+import ctypes
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import sysconfig
+import time
+from pathlib import Path
+
+import structlog
+
+from inspector.errors import InputError, InspectorError
+from inspector.formats.config import Config
+from inspector.formats.config.network import Address
+from inspector.service.journal.lock import try_lock
+
+START_S = 60.0
+_PR_SET_PDEATHSIG = 1
+
+_SETTINGS = """\
+server_name: inspector
+listen: "127.0.0.1:-1"
+max_payload: 2MB
+logfile: {log}
+logfile_size_limit: 1MB
+logfile_max_num: 2
+jetstream {{ store_dir: {store}, sync_interval: always }}
+mqtt {{ listen: {listen}, ack_wait: "2s", max_ack_pending: 1000 }}
+"""
+
+log = structlog.get_logger()
+
+
+class EmbeddedBroker:
+    def __init__(self, config: Config) -> None:
+        self.address = config.broker.listen
+        self._config = config
+        self._program = _find_program(config)
+        self._folder = config.journal.with_name(config.journal.name + ".broker")
+        self._process: subprocess.Popen[bytes] | None = None
+
+    async def start(self) -> None:
+        """Return once it takes connections."""
+        self._folder.mkdir(mode=0o700, exist_ok=True)
+        # The server inherits this lock, so it is free only when the last one has let go of its files and its port.
+        lock = os.open(self._folder / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+        try:
+            deadline_s = time.monotonic() + 15
+            while not try_lock(lock):
+                if time.monotonic() > deadline_s:
+                    raise InspectorError(
+                        f"{self._folder}: a nats-server from an earlier run still uses it; stop that one"
+                    )
+                await asyncio.sleep(0.02)
+            self._claim_port()
+            process = self._process = self._spawn(lock)
+        finally:
+            os.close(lock)
+        deadline_s = time.monotonic() + START_S
+        while not await _listening(self.address.reachable()):
+            if process.poll() is not None or time.monotonic() > deadline_s:
+                await self.stop()
+                raise InspectorError(f"the embedded broker did not start: {self._last_words()}")
+            await asyncio.sleep(0.01)
+        log.info("embedded broker started", url=self.address.url, pid=process.pid)
+
+    async def supervise(self) -> None:
+        while True:
+            await asyncio.sleep(0.2)
+            if self._process is None or self._process.poll() is not None:
+                log.error("the embedded broker stopped; starting it again")
+                try:
+                    await self.start()
+                except (InspectorError, OSError) as error:
+                    log.error("the embedded broker cannot start", cause=str(error))
+                    await asyncio.sleep(3)
+
+    async def stop(self) -> None:
+        if process := self._process:
+            process.terminate()
+            deadline_s = time.monotonic() + 5
+            while process.poll() is None and time.monotonic() < deadline_s:
+                await asyncio.sleep(0.01)
+            process.kill()
+            process.wait()
+
+    def _claim_port(self) -> None:
+        """Were it taken, we would mistake another broker for ours."""
+        host, port = self.address.host, self.address.port
+        try:
+            with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+                self.address = Address(host, probe.getsockname()[1])
+        except OSError as error:
+            raise InspectorError(
+                f"the embedded broker cannot listen on {self.address}: {os.strerror(error.errno or 0)}. To use a broker"
+                f' that already runs there, set url = "{self.address.reachable().url}" under [mqtt]; for another port,'
+                " set `listen` under [broker]"
+            ) from None
+
+    def _spawn(self, lock: int) -> "subprocess.Popen[bytes]":
+        mqtt, folder = self._config.mqtt, self._folder
+        text = _SETTINGS.format(log=_quoted(folder / "log"), store=_quoted(folder), listen=_quoted(self.address))
+        environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
+        if (password := mqtt.password()) is not None:
+            # Through the environment, so that it is never on disk.
+            environment["INSPECTOR_BROKER_PASSWORD"] = _quoted(password)
+            text += f"authorization {{ user: {_quoted(mqtt.username)}, password: $INSPECTOR_BROKER_PASSWORD }}\n"
+        settings = folder / "nats.conf"
+        if not settings.exists() or settings.read_text() != text:
+            settings.write_text(text)
+        prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+        with (folder / "stderr").open("wb") as stderr:
+            return subprocess.Popen(
+                [self._program, "--config", settings],
+                stdin=subprocess.DEVNULL,
+                stdout=stderr,
+                stderr=stderr,
+                env=environment,
+                pass_fds=[lock],
+                # Ctrl-C must reach the daemon alone, which still needs the broker to say goodbye through.
+                start_new_session=True,
+                preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM))) if prctl else None,
+            )
+
+    def _last_words(self) -> str:
+        for name in ("stderr", "log"):
+            file = self._folder / name
+            if file.exists() and (lines := file.read_text(errors="replace").splitlines()):
+                return f"{lines[-1]} (see {file})"
+        return "it said nothing"
+
+
+def _quoted(value: object) -> str:
+    """A string in the server's syntax, whatever it holds."""
+    plain = b"/.:-_ abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+    return '"' + "".join(chr(byte) if byte in plain else f"\\x{byte:02x}" for byte in os.fsencode(str(value))) + '"'
+
+
+def _find_program(config: Config) -> str:
+    if named := config.broker.program:
+        if found := shutil.which(named):
+            return found
+        raise InputError(f"{config.file}: broker.program: {json.dumps(named)} is not a program that can be run")
+    folders = [sysconfig.get_path("scripts"), str(Path(sys.argv[0]).parent), os.environ.get("PATH", "")]
+    if found := shutil.which("nats-server", path=os.pathsep.join(folders)):
+        return found
+    raise InspectorError(
+        "the embedded broker needs nats-server, which is not installed: name one with `program` under [broker],"
+        " or give the `url` of a broker under [mqtt]"
+    )
+
+
+async def _listening(address: Address) -> bool:
+    try:
+        _, writer = await asyncio.open_connection(address.host, address.port)
+    except OSError:
+        return False
+    writer.close()
+    return True

@@ -1,0 +1,68 @@
+"""One daemon to a journal. The lock file also tells other commands where that daemon listens."""
+
+import contextlib
+import fcntl
+import os
+import time
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from inspector.errors import InspectorError
+
+
+class Holder(Struct):
+    pid: int
+    broker: str | None = None
+    http: str | None = None
+
+
+class JournalLock:
+    """The kernel lets go of it when the process ends, however it ends."""
+
+    def __init__(self, journal: Path) -> None:
+        try:
+            journal.parent.mkdir(parents=True, exist_ok=True)
+            self._descriptor = os.open(_lock_path(journal), os.O_RDWR | os.O_CREAT, 0o644)
+        except OSError as error:
+            raise InspectorError(f"{journal}: cannot keep a journal here: {error.strerror}") from None
+        # A daemon that was killed a moment ago may still be leaving the kernel.
+        for _ in range(10):
+            if try_lock(self._descriptor):
+                self.announce(None, None)
+                return
+            time.sleep(0.05)
+        self.release()
+        holder = read_holder(journal)
+        who = f" (process {holder.pid})" if holder else ""
+        raise InspectorError(f"{journal}: another daemon{who} is already running on this journal")
+
+    def announce(self, broker: str | None, http: str | None) -> None:
+        # A full disk is the journal's to report.
+        with contextlib.suppress(OSError):
+            os.pwrite(self._descriptor, msgspec.json.encode(Holder(os.getpid(), broker, http)).ljust(1024), 0)
+
+    def release(self) -> None:
+        os.close(self._descriptor)
+
+
+def try_lock(descriptor: int) -> bool:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def read_holder(journal: Path) -> Holder | None:
+    """The daemon that runs on this journal, or last did."""
+    try:
+        return msgspec.json.decode(_lock_path(journal).read_bytes(), type=Holder)
+    except (OSError, ValueError):
+        return None
+
+
+def _lock_path(journal: Path) -> Path:
+    real = journal.resolve()
+    return real.with_name(real.name + ".lock")

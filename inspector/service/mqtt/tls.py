@@ -1,0 +1,27 @@
+"""The TLS context for mqtts://. The server is always verified: there is no setting that turns that off."""
+
+import ssl
+
+from inspector.errors import InputError
+from inspector.formats.config.network import MqttSettings
+
+
+def tls_context(settings: MqttSettings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+    except OSError as error:
+        raise InputError(f"mqtt.ca_file: {settings.ca_file}: {_cause(error, 'a certificate')}") from None
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    if settings.cert_file is not None:
+        try:
+            # An empty passphrase fails on an encrypted key, where OpenSSL would wait at a prompt.
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+        except OSError as error:
+            files = f"{settings.cert_file}, {settings.key_file or 'no key_file'}"
+            cause = _cause(error, "a certificate and its unencrypted key")
+            raise InputError(f"mqtt.cert_file and mqtt.key_file: {files}: {cause}") from None
+    return context
+
+
+def _cause(error: OSError, wanted: str) -> str:
+    return f"not {wanted} in PEM form" if isinstance(error, ssl.SSLError) else str(error.strerror)

@@ -1,0 +1,31 @@
+"""Messages on their way in and out, apart from any MQTT client."""
+
+from typing import Protocol
+
+from msgspec import Struct
+
+
+class Delivery(Struct, gc=False):
+    topic: str
+    payload: bytes
+    """Cut one byte past the size limit, where it was larger."""
+    mid: int = 0
+    """What to acknowledge it by; 0 at QoS 0, and once its connection is gone."""
+    retained: bool = False
+    redelivered: bool = False
+    arrived_s: float = 0.0
+    """Monotonic time."""
+    stored: bool = False
+
+
+class Publication(Struct, gc=False):
+    topic: str
+    payload: bytes
+    retain: bool = False
+    qos: int = 1
+    numbers: tuple[int, ...] = ()
+    """The journal's places of the verdicts in it that the broker has yet to confirm."""
+
+
+class Transport(Protocol):
+    def send(self, publications: list[Publication], acknowledged: list[int]) -> None: ...

@@ -1,0 +1,49 @@
+"""The HTTP server: /metrics, /healthz and /readyz."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import AsyncIterator
+
+from aiohttp import web
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+
+from inspector.errors import InspectorError
+from inspector.formats.config.network import Address
+from inspector.service.engine import Engine
+from inspector.service.health import Health
+from inspector.service.metrics import Metrics
+
+
+@contextlib.asynccontextmanager
+async def serve_http(listen: Address, engine: Engine, health: Health, metrics: Metrics) -> AsyncIterator[Address]:
+    """Gives the address that it listens on, which differs from `listen` where that has port 0."""
+    one_scrape = asyncio.Lock()
+
+    async def get_metrics(request: web.Request) -> web.Response:
+        async with one_scrape:
+            return web.Response(body=await metrics.render(), headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
+
+    async def get_health(request: web.Request) -> web.Response:
+        return _answer(["no round of decisions has finished for a long time"] if health.stalled else [])
+
+    async def get_ready(request: web.Request) -> web.Response:
+        return await get_health(request) if health.stalled else _answer(list(health.problems.values()))
+
+    app = web.Application(client_max_size=1024)
+    app.add_routes([web.get("/metrics", get_metrics), web.get("/healthz", get_health), web.get("/readyz", get_ready)])
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, listen.host, listen.port).start()
+        except OSError as error:
+            cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+            raise InspectorError(f"http.listen: cannot listen on {listen}: {cause}") from None
+        yield Address(listen.host, runner.addresses[0][1])
+    finally:
+        await runner.cleanup()
+
+
+def _answer(problems: list[str]) -> web.Response:
+    return web.Response(status=503 if problems else 200, text="\n".join(problems or ["ok"]) + "\n")
