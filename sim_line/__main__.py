@@ -1,0 +1,5 @@
+import sys
+
+from sim_line.cli.main import main
+
+sys.exit(main())

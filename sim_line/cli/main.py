@@ -1,0 +1,16 @@
+"""The `sim-line` program."""
+
+from collections.abc import Sequence
+
+from inspector.cli.dispatch import dispatch
+
+COMMANDS = {
+    "demo": "start a broker, the daemon and a simulated line, and show what repeats save",
+    "trial": "inspect simulated parts in this process, and compare rules on them",
+    "drive": "send simulated parts through the broker to a running daemon",
+    "faults": "run the station and journal through seeded faults",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    return dispatch("sim-line", "sim_line.cli", COMMANDS, "sim-line demo", argv)

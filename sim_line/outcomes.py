@@ -1,0 +1,67 @@
+"""What became of each part of a batch, however it was decided."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+
+from inspector.rules.arrays import VERDICTS, decide_parts
+from inspector.rules.rule import Rule
+from inspector.rules.terms import Decision
+from inspector.station.messages import Verdict
+from sim_line.parts import Batch
+from sim_line.scenario import Flags, Floats, Integers
+
+ACCEPT, REJECT, HOLD = (VERDICTS.index(verdict) for verdict in ("accept", "reject", "hold"))
+
+
+@dataclass(frozen=True, slots=True)
+class Outcomes:
+    verdict: Integers
+    """ACCEPT, REJECT or HOLD."""
+    counts: Integers
+    """[part, characteristic]: readings used."""
+    risk: Floats
+
+    @staticmethod
+    def under(rule: Rule, batch: Batch) -> "Outcomes":
+        """By the rule alone, with no watchdog."""
+        decided = decide_parts(rule, batch.readings[:, :, : rule.policy.max_readings])
+        return Outcomes(decided.verdict.astype(np.int64), decided.counts.astype(np.int64), decided.risk)
+
+    @staticmethod
+    def of(verdicts: Sequence[Verdict]) -> "Outcomes":
+        # A daemon may reload its recipe with other characteristics in the middle of a run.
+        counts = zip_longest(*([f.readings for f in v.characteristics.values()] for v in verdicts), fillvalue=0)
+        return Outcomes(
+            np.array([VERDICTS.index(verdict.verdict) for verdict in verdicts]),
+            np.array(list(counts)).T,
+            np.array([verdict.risk for verdict in verdicts]),
+        )
+
+    def where(self, chosen: Flags, other: "Outcomes") -> "Outcomes":
+        """A copy, with the chosen parts' outcomes taken from `other`."""
+        return Outcomes(
+            np.where(chosen, other.verdict, self.verdict),
+            np.where(chosen[:, None], other.counts, self.counts),
+            np.where(chosen, other.risk, self.risk),
+        )
+
+    def put(self, row: int, decision: Decision) -> None:
+        self.verdict[row] = VERDICTS.index(decision.verdict)
+        self.counts[row] = [finding.readings for finding in decision.findings]
+        self.risk[row] = decision.risk
+
+    def wrong(self, good: Flags) -> Flags:
+        """A held part is neither right nor wrong yet."""
+        return np.asarray(self.verdict == np.where(good, REJECT, ACCEPT), dtype=bool)
+
+
+@dataclass(frozen=True, slots=True)
+class Inspected:
+    """A batch after the recipe's own rule, with what the watchdogs said of each part."""
+
+    outcomes: Outcomes
+    off_model: Flags
+    stuck: Flags

@@ -1,0 +1,89 @@
+"""A line's simulated parts, in batches. The seed alone fixes them: no rule can change what comes next."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from inspector.station.recipe import Recipe
+from sim_line.gauge import displayed, draw_readings
+from sim_line.process import draw_true_values, true_process
+from sim_line.scenario import Flags, Floats, Integers, Scenario
+
+_BLOCK_VALUES = 16_384
+"""Parts times characteristics that are drawn at once, which bounds the memory of a run of any length."""
+_PROCESS, _GAUGE = range(2)
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """Consecutive parts of one recipe."""
+
+    recipe: Recipe
+    first: int
+    """The number of its first part in the run, from 0."""
+    good: Flags
+    readings: Floats
+    """[part, characteristic, reading]"""
+
+    def __len__(self) -> int:
+        return len(self.good)
+
+
+@dataclass(frozen=True, slots=True)
+class Production:
+    """`recipes` take turns if the scenario has changeovers. Each `line` number has parts of its own."""
+
+    recipes: Sequence[Recipe]
+    scenario: Scenario
+    parts: int
+    seed: int
+    line: int = 0
+
+    def batches(self, readings: int = 1) -> Iterator[Batch]:
+        """Each part has as many readings as its recipe allows, and at least `readings`."""
+        size = max(_BLOCK_VALUES // max(len(recipe.characteristics) for recipe in self.recipes), 1)
+        turn_parts = self.scenario.changeover_parts or self.parts
+        for block, block_start in enumerate(range(0, self.parts, size)):
+            # A whole block is drawn even for a few parts, so that a longer run begins with a shorter one's parts.
+            numbers = np.arange(block_start, block_start + size)
+            drawn: dict[int, tuple[Flags, Floats]] = {}
+            first, block_end = block_start, min(block_start + size, self.parts)
+            while first < block_end:
+                turn = first // turn_parts
+                end = min((turn + 1) * turn_parts, block_end)
+                which = turn % len(self.recipes)
+                if which not in drawn:
+                    drawn[which] = self._draw(which, block, numbers, readings)
+                good, values = drawn[which]
+                rows = slice(first - block_start, end - block_start)
+                yield Batch(self.recipes[which], first, good[rows], values[rows])
+                first = end
+
+    def _draw(self, which: int, block: int, numbers: Integers, readings: int) -> tuple[Flags, Floats]:
+        recipe = self.recipes[which]
+        count = max(readings, recipe.policy.max_readings)
+        good = np.ones(len(numbers), dtype=bool)
+        values = np.empty((len(numbers), len(recipe.characteristics), count))
+        for position, characteristic in enumerate(recipe.characteristics):
+            process, gauge = true_process(recipe, characteristic, self.scenario), characteristic.gauge
+            process_change, gauge_change = self.scenario.changes(characteristic.name)
+            stream = partial(self._generator, which, block, position)
+            true = draw_true_values(process, process_change, numbers, self.parts, stream(_PROCESS, 0))
+            if characteristic.lower is not None:
+                good &= true >= characteristic.lower
+            if characteristic.upper is not None:
+                good &= true <= characteristic.upper
+            streams = partial(stream, _GAUGE)
+            values[:, position] = draw_readings(gauge, gauge_change, true, numbers, self.parts, count, streams)
+            if gauge_change.frozen_from is not None:
+                # At the process mean, which is the worst place: every part then looks perfect.
+                share = numbers / self.parts
+                frozen = (gauge_change.frozen_from <= share) & (share < gauge_change.frozen_until)
+                values[frozen, position] = displayed(gauge, gauge_change, np.array([process.mean]))
+        needed = self.parts - int(numbers[0])
+        return (good, values) if needed >= len(numbers) else (good[:needed].copy(), values[:needed].copy())
+
+    def _generator(self, *key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.line, *key)))

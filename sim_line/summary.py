@@ -1,0 +1,59 @@
+"""A run's figures, for a terminal."""
+
+from collections.abc import Mapping, Sequence
+
+from inspector.reports.terminal import print_table, print_text
+from inspector.reports.wording import number, percent
+from inspector.station.recipe import Recipe
+from sim_line.episodes import Episodes
+from sim_line.tally import Figures
+
+MOST_EPISODES_SHOWN = 8
+
+
+def own_label(recipes: Sequence[Recipe]) -> str:
+    return ", ".join(dict.fromkeys(recipe.policy.rule for recipe in recipes)) + " (recipe)"
+
+
+def print_rates(rows: Mapping[str, Figures]) -> None:
+    """Each rate with its interval on a line below, so that the table fits 80 columns."""
+    names = {"false_accept": "False accepts", "false_reject": "False rejects"}
+    if any(figures.hold for figures in rows.values()):
+        names["hold"] = "Held"
+    priced = all(figures.cost is not None for figures in rows.values())
+    cells = []
+    for label, figures in rows.items():
+        values = [percent(getattr(figures, name)) for name in names] + [f"{figures.mean_readings:.3f}"]
+        spans = [_span(*figures.intervals[name]) for name in names]
+        spans.append(f"+-{figures.intervals['mean_readings'][1] - figures.mean_readings:.3f}")
+        if priced and figures.cost is not None:
+            values.append(number(figures.cost, 3))
+            spans.append("+-" + number(figures.intervals["cost"][1] - figures.cost, 2))
+        cells += [[label, *values], ["", *spans]]
+    print_table(["Rule", *names.values(), "Readings", *(["Cost"] if priced else [])], cells)
+    print_text("Shares of all parts, and means for a part. Under each is its 95% interval.")
+
+
+def print_forecast(figures: Figures) -> None:
+    counted = f"{figures.counts['false_accept']:,} false accepts and {figures.counts['false_reject']:,} false rejects"
+    expected = [
+        f"{rate * figures.parts:,.1f}" for rate in (figures.expected_false_accept, figures.expected_false_reject)
+    ]
+    print_text(f"Counted {counted}; the verdicts' risks sum to {' and '.join(expected)}.")
+    if figures.risk_basis == "gauge":
+        print_text("That risk rests on the gauge alone, because a process is not stated. It is no forecast.")
+
+
+def print_episodes(episodes: Episodes) -> None:
+    if not episodes.count:
+        print_text("No watchdog raised an alarm.")
+        return
+    print_text()
+    shown = episodes.kept[:MOST_EPISODES_SHOWN]
+    rows = [(e.subject, e.state, f"{e.first_part:,}", f"{e.last_part:,}" if e.last_part else "never") for e in shown]
+    more = f", the first {len(shown)} shown" if episodes.count > len(shown) else ""
+    print_table(("Of", "State", "At part", "Cleared"), rows, title=f"Watchdog alarms: {episodes.count:,}{more}", left=2)
+
+
+def _span(low: float, high: float) -> str:
+    return f"{percent(low).removesuffix('%')}..{percent(high)}"
