@@ -10,7 +10,6 @@ Example:
 import argparse
 import sys
 import time
-import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -23,6 +22,7 @@ from inspector.formats.tables.readings import Cell, TableReadings, open_readings
 from inspector.formats.tables.spool import PartSpool
 from inspector.reports.terminal import progress
 from inspector.reports.verdict_list import VerdictList
+from inspector.service.ids import id_maker
 from inspector.station.messages import Now, Verdict
 from inspector.station.recipe import Recipe
 from inspector.station.recorded import inspect_recorded
@@ -90,7 +90,7 @@ def _verdicts(spool: PartSpool, recipe: Recipe, file: Path) -> Iterator[Verdict]
         if failures <= MAX_NOTES:
             print_note(f"{file}: row {row}: failed reading, not used: {problem}")
 
-    station = Station("replay", recipe, lambda _: str(uuid.uuid4()))
+    station = Station("replay", recipe, id_maker())
     now = Now(0.0, time.time_ns() // 1_000_000)
     with ExitStack() as bar:
         # Verdicts on a terminal show the progress themselves, and would tear a bar.
