@@ -33,7 +33,7 @@ def normal_mean(function: Function, span: Span, centres: Array, sd: float) -> Ar
     half = (high - low)[near] / 2
     scores = (low[near] + half)[:, None] + half[:, None] * _POINTS
     values = function(centres[near][:, None] + sd * scores) * np.exp(-0.5 * scores * scores)
-    result[near] = values.dot(_WEIGHTS) * half / math.sqrt(2 * math.pi)
+    result[near] = (values * _WEIGHTS).sum(axis=1) * half / math.sqrt(2 * math.pi)
     return result
 
 

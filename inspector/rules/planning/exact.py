@@ -153,6 +153,6 @@ def _masses(chain: Chain, stage: _Stage, spans: list[Span]) -> tuple[float, floa
             density = np.exp(-0.5 * (means / spread) ** 2) / (spread * math.sqrt(2 * math.pi))
             weights *= density * np.clip(stage.reached(means), 0, 1)
             conforms, fails = chain.chances(stage.readings, means)
-            good += float(weights.dot(conforms))
-            bad += float(weights.dot(fails))
+            good += float((weights * conforms).sum())
+            bad += float((weights * fails).sum())
     return good, bad

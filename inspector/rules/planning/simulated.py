@@ -25,10 +25,8 @@ _Z = 1.959964
 def simulated_performance(rule: Rule, parts: int, seed: int) -> Performance:
     """Rules with the same criteria, parts and seed meet the same parts, so their differences are sharper."""
     criteria, most = rule.criteria, rule.policy.max_readings
-    evidence = rule.evidence
-    lower, upper = np.array([[one.lower, one.upper] for one in evidence]).T
-    sums, squares, events = np.zeros((3, 6))
-    crossed = np.zeros(6)
+    lower, upper = np.array([[one.lower, one.upper] for one in rule.evidence]).T
+    sums, crossed, squares, events = np.zeros((4, 6))
     total = total_squares = 0.0
     shares = np.zeros(most + 1)
     chunk = max(_CELLS // (len(criteria) * max(most, 20)), 1000)
@@ -40,12 +38,13 @@ def simulated_performance(rule: Rule, parts: int, seed: int) -> Performance:
         accepted, rejected, held = (decisions.verdict == verdict for verdict in (ACCEPT, REJECT, HOLD))
         counts = decisions.counts.max(axis=1)
         figures = np.array([accepted & ~good, rejected & good, accepted != good, counts, held, held & good], float)
-        sums += figures.dot(weights)
-        crossed += figures.dot(weights**2)
-        squares += (figures**2).dot(weights**2)
+        weighted = figures * weights
+        sums += weighted.sum(axis=1)
+        crossed += (weighted * weights).sum(axis=1)
+        squares += (weighted**2).sum(axis=1)
         events += np.count_nonzero(figures, axis=1)
         total += weights.sum()
-        total_squares += weights.dot(weights)
+        total_squares += (weights**2).sum()
         shares += np.bincount(counts, weights, most + 1)
 
     means = sums / total
@@ -62,13 +61,12 @@ def simulated_performance(rule: Rule, parts: int, seed: int) -> Performance:
     return Performance(false_accept, false_reject, hold, good_held, tuple((shares[1:] / total).tolist()), sampling)
 
 
-def simulated_acceptance(rule: Rule, position: int, true_values: Array) -> Array:
-    """The chance that a part of each true value is accepted, with its other characteristics read as faultless."""
+def simulated_acceptance(rule: Rule, true_values: Array) -> Array:
+    """The chance that a part of each true value is accepted, for a rule with one criterion."""
     parts = max(_CELLS // (len(true_values) * max(rule.policy.max_readings, 12)), 100)
-    alone = rule.alone(position)
     rng = np.random.default_rng(1)
-    readings = _readings(alone.criteria, np.repeat(true_values, parts)[:, None], rule.policy.max_readings, rng)
-    accepted = decide_parts(alone, readings).verdict == ACCEPT
+    readings = _readings(rule.criteria, np.repeat(true_values, parts)[:, None], rule.policy.max_readings, rng)
+    accepted = decide_parts(rule, readings).verdict == ACCEPT
     return np.asarray(accepted.reshape(-1, parts).mean(axis=1))
 
 
@@ -103,9 +101,9 @@ def _readings(criteria: Sequence[Criterion], true_values: Array, most: int, rng:
     for position, (criterion, own_rng) in enumerate(zip(criteria, rng.spawn(len(criteria)), strict=True)):
         terms, step = list(criterion.errors), criterion.resolution
         # A rule allows for the display step with an error term. A gauge rounds instead.
-        allowance = ErrorTerm(step / math.sqrt(12))
-        if allowance in terms:
-            terms.remove(allowance)
+        allowances = [t for t in terms if t == ErrorTerm(t.u) and math.isclose(t.u, step / math.sqrt(12))]
+        if allowances:
+            terms.remove(allowances[-1])
         readings[position] = true_values[:, position]
         for term, term_rng in zip(terms, own_rng.spawn(len(terms)), strict=True):
             readings[position] += draw(term, term_rng, (most, parts) if term.averages else parts)

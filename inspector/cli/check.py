@@ -1,0 +1,74 @@
+"""Check a configuration, and show each recipe's acceptance limits and measurement capability stage by stage.
+
+Examples:
+  inspector check config/shaft.toml
+  inspector check config/checkweigher.toml --recipe truffles --statement
+"""
+
+import argparse
+from pathlib import Path
+
+from inspector.cli.dispatch import print_json
+from inspector.formats.config import load_config
+from inspector.reports.recipe_check import print_recipe_check, recipe_warnings
+from inspector.reports.rule_words import counted
+from inspector.reports.terminal import print_heading, print_text
+from inspector.rules.capability import stage_limits
+from inspector.station.recipe import Recipe
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", type=Path, metavar="CONFIG")
+    parser.add_argument("--recipe", metavar="R", help="show this recipe only")
+    parser.add_argument("--statement", action="store_true", help="state the decision rule, for ISO/IEC 17025")
+    parser.add_argument("--json", action="store_true", help="print JSON alone")
+
+
+def run(args: argparse.Namespace) -> int:
+    config = load_config(args.config)
+    config.build_rules()
+    recipes = list(config.recipes.values()) if args.recipe is None else [config.pick_recipe(args.recipe)]
+    if args.json:
+        print_json({"recipes": {recipe.name: _as_json(recipe, args.statement) for recipe in recipes}})
+    elif args.statement:
+        for recipe in recipes:
+            for line in _statement(recipe):
+                (print_text if line.startswith(" ") else print_heading)(line)
+            print_text()
+    else:
+        for recipe in recipes:
+            print_recipe_check(recipe)
+        found = (len(config.gauges), "gauge"), (len(config.recipes), "recipe"), (len(config.lines), "line")
+        print_text(f"{args.config} is valid: {', '.join(counted(*each) for each in found)}.")
+    return 0
+
+
+def _statement(recipe: Recipe) -> list[str]:
+    # Only the statement's global risk needs numpy and scipy.
+    from inspector.reports.decision_rule import decision_rule_statement
+
+    lines = [f"Decision rule of recipe {recipe.name}, version {recipe.version}"]
+    for heading, paragraphs in decision_rule_statement(recipe):
+        lines += ["", heading, *(f"  {paragraph}" for paragraph in paragraphs)]
+    return lines
+
+
+def _as_json(recipe: Recipe, statement: bool) -> dict[str, object]:
+    characteristics = {
+        one.name: {
+            "gauge": one.gauge.name,
+            "unit": one.gauge.unit,
+            "lower": one.lower,
+            "upper": one.upper,
+            "stages": stage_limits(recipe.rule, position),
+        }
+        for position, one in enumerate(recipe.characteristics)
+    }
+    return {
+        "recipe_version": recipe.version,
+        "rule": recipe.policy.rule,
+        "confidence": recipe.policy.confidence,
+        "max_readings": recipe.policy.max_readings,
+        "characteristics": characteristics,
+        "warnings": recipe_warnings(recipe),
+    } | ({"statement": "\n".join(_statement(recipe))} if statement else {})

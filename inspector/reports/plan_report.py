@@ -1,0 +1,69 @@
+"""A plan as one page for a manager."""
+
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from inspector.reports.page import Page
+from inspector.reports.plan_summary import advice, answer, comparisons, notes, options, options_sheet, readings_sheet
+from inspector.reports.recipe_check import recipe_warnings
+from inspector.reports.rule_plots import Point, add_rule_plots, add_trade_off
+from inspector.reports.rule_words import rule_summary
+from inspector.reports.wording import number, percent
+from inspector.rules.planning.plan import Plan
+from inspector.rules.planning.planner import Planner
+from inspector.station.recipe import Recipe
+
+_CURVE_READINGS = (1, 2, 3, 4, 6, 8, 12)
+
+
+def write_plan_report(path: Path, recipe: Recipe, plan: Plan, planner: Planner) -> None:
+    own, costs = plan.own.performance, recipe.policy.costs
+    page = Page(f"Inspection plan: {recipe.name}", rule_summary(recipe.policy))
+    page.note(answer(plan))
+    for warning in recipe_warnings(recipe):
+        page.note(warning, "warn")
+    figures = [
+        ("False accepts", percent(own.false_accept)),
+        ("False rejects", percent(own.false_reject)),
+        ("Readings a part", f"{own.mean_readings:.2f}"),
+    ]
+    if costs:
+        figures.append(("Cost a part", number(own.cost(costs), 3)))
+    if plan.pace:
+        figures.append(("Parts an hour", number(plan.pace.parts_per_hour(own))))
+    page.figures(figures)
+    if plan.recommendation:
+        page.note(advice(plan.recommendation), "warn" if plan.recommendation.obstacle else "good")
+
+    page.heading("Beside the alternatives")
+    page.text(" ".join(comparisons(plan)))
+    options_sheet(plan).add_to(page)
+    points = {label: (found.mean_readings, found.wrong) for label, (_, found) in options(plan).items()}
+    caption = "Wrong decisions against readings for each rule. Lower and further left is better."
+    if plan.simulated_because:
+        add_trade_off(page, caption, points)
+    else:
+        caption += " Thin lines follow a rule as max_readings grows."
+        add_trade_off(page, caption, points, _curves(plan, planner))
+    add_rule_plots(page, recipe)
+    readings_sheet(plan)._replace(title="Readings a part").add_to(page)
+    page.heading("What these figures rest on")
+    processes = (
+        f"{one.name} has mean {number(one.process.mean, 12)} and sd {number(one.process.sd, 6)}"
+        for one in recipe.characteristics
+        if one.process
+    )
+    page.text(f"They are a forecast from the stated gauges and a normal process, in which {'; '.join(processes)}.")
+    page.text(" ".join(notes(recipe, plan)))
+    page.write(path)
+
+
+def _curves(plan: Plan, planner: Planner) -> dict[str, list[Point]]:
+    curves = {}
+    for rule in ("fixed", "accept-early", "sequential", "optimal"):
+        policy = plan.alternatives[rule].policy
+        counts = sorted({*_CURVE_READINGS, policy.max_readings})
+        found = (planner.performance(replace(policy, max_readings=readings)) for readings in counts)
+        curves[rule] = [(one.mean_readings, one.wrong) for one in found]
+    return curves

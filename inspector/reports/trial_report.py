@@ -1,0 +1,86 @@
+"""A simulated trial as one page for a manager."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from scipy.special import betaincinv
+
+from inspector.reports.page import Page
+from inspector.reports.plan_summary import with_interval
+from inspector.reports.rule_plots import add_rule_plots, add_trade_off
+from inspector.reports.rule_words import CONSTANT_BIAS, counted, risk_basis_words, rule_summary
+from inspector.reports.wording import percent
+from inspector.station.recipe import Recipe
+
+
+class TrialRow(NamedTuple):
+    """One rule's counts and sums."""
+
+    label: str
+    parts: int
+    false_accepts: int
+    false_rejects: int
+    holds: int
+    mean_readings: float
+    expected_false_accepts: float
+    expected_false_rejects: float
+
+
+def write_trial_report(
+    path: Path, recipe: Recipe, rows: Sequence[TrialRow], *, seed: int, scenario: str | None = None
+) -> None:
+    """`rows` are the recipe's own rule, then its rivals on the same parts."""
+    own = rows[0]
+    setting = f"; scenario {scenario}" if scenario else ""
+    page = Page(f"Simulated trial: {recipe.name}", f"{rule_summary(recipe.policy)}; seed {seed}{setting}")
+    held = f", held {own.holds:,}" if own.holds else ""
+    page.note(
+        f"Of {counted(own.parts, 'simulated part')}, this recipe accepted {counted(own.false_accepts, 'bad one')}"
+        f"{held} and rejected {counted(own.false_rejects, 'good one')}, with {own.mean_readings:.2f} readings a part."
+    )
+    page.figures(
+        [
+            ("False accepts", percent(own.false_accepts / own.parts)),
+            ("False rejects", percent(own.false_rejects / own.parts)),
+            ("Readings a part", f"{own.mean_readings:.2f}"),
+        ]
+    )
+
+    page.heading("Each rule on the same parts")
+    columns = {
+        "rule": [row.label for row in rows],
+        "false accepts": [_rate(row.false_accepts, row.parts) for row in rows],
+        "false rejects": [_rate(row.false_rejects, row.parts) for row in rows],
+    }
+    holds = any(row.holds for row in rows)
+    if holds:
+        columns["held"] = [percent(row.holds / row.parts) for row in rows]
+    columns["readings"] = [f"{row.mean_readings:.3f}" for row in rows]
+    page.table(list(columns), zip(*columns.values(), strict=True))
+    page.text("Rates are shares of all parts. Brackets hold 95% intervals (Clopper-Pearson).")
+    points = {row.label: (row.mean_readings, (row.false_accepts + row.false_rejects) / row.parts) for row in rows}
+    caption = "Wrong decisions against readings for each rule. Lower and further left is better."
+    add_trade_off(page, caption + (" Held parts are not counted." if holds else ""), points)
+
+    page.heading("Did the stated risk come true?")
+    page.table(
+        ("", "sum of the verdicts' risk", "counted"),
+        [
+            ("false accepts", f"{own.expected_false_accepts:,.1f}", f"{own.false_accepts:,}"),
+            ("false rejects", f"{own.expected_false_rejects:,.1f}", f"{own.false_rejects:,}"),
+        ],
+    )
+    page.text(risk_basis_words(recipe))
+    if any(one.gauge.systematic for one in recipe.characteristics):
+        page.text(CONSTANT_BIAS)
+    if scenario:
+        page.text("The risk, and the pictures below, follow the recipe's own model. The scenario may depart from it.")
+    add_rule_plots(page, recipe)
+    page.write(path)
+
+
+def _rate(count: int, parts: int) -> str:
+    low = float(betaincinv(count, parts - count + 1, 0.025)) if count else 0.0
+    high = float(betaincinv(count + 1, parts - count, 0.975)) if count < parts else 1.0
+    return with_interval(count / parts, (low, high))
