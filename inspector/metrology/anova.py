@@ -98,6 +98,9 @@ def _crossed(counts: Array, means: Array, error: AnovaRow) -> Components:
     effects = inverse @ (counts * in_part).sum(axis=0)
     fitted = effects - (weights @ effects)[:, None]
     left = in_part - fitted
+    if _squares(counts, left) < 1e-26 * _squares(counts, means):
+        # Only the floats' rounding is left, which must not pass for the scatter of a very fine gauge.
+        left = np.zeros_like(left)
     parts, operators = counts.shape
     part = AnovaRow("part", parts + rank - operators, _squares(counts, means - left - _margins(counts, means, 0)))
     operator = AnovaRow("operator", rank, _squares(counts, fitted))
@@ -110,7 +113,7 @@ def _crossed(counts: Array, means: Array, error: AnovaRow) -> Components:
     explained = float((counts**2 * leverage).sum())
     p = None
     if error.dof and both.dof:
-        no_scatter = math.inf if both.sum_of_squares > 1e-24 * _squares(counts, means) else 0.0
+        no_scatter = math.inf if both.sum_of_squares else 0.0
         ratio = both.mean_square / error.mean_square if error.sum_of_squares else no_scatter
         p = float(fdtrc(both.dof, error.dof, ratio))
     if p is not None and p < POOLING_LEVEL:

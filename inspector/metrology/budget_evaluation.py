@@ -122,13 +122,16 @@ def _check(
         place = min(len(errors) // 2, max(0, round(tail * len(errors) - 0.5)))
         return errors[[place, -1 - place]]
 
-    # The two are compared no further out than the draws can see, and with room for the draws' own scatter.
-    tail = max((1 - coverage) / 2, 100 / len(sample))
-    blur = 4 * math.sqrt(tail / len(errors))
-    room = AGREEMENT * linear.u + np.abs(ends(tail + blur) - ends(tail - blur)) / 2 + linear.rounding
-    expected = np.array([-1, 1]) * linear.u * coverage_factor(max(1 - 2 * tail, 1e-9), linear.dof)
+    def matches(tail: float) -> bool:
+        # The draws' own scatter must not be taken for a difference.
+        blur = 4 * math.sqrt(tail / len(errors))
+        room = AGREEMENT * linear.u + np.abs(ends(tail + blur) - ends(tail - blur)) / 2 + linear.rounding
+        expected = np.array([-1, 1]) * linear.u * coverage_factor(max(1 - 2 * tail, 1e-9), linear.dof)
+        return bool(np.all(np.abs(ends(tail) - expected) <= room))
+
+    # Two unlike laws can cross at one coverage by chance, so they are compared near one u as well.
+    close = matches(max((1 - coverage) / 2, 100 / len(sample))) and matches(0.16)
     undefined = len(sample) - len(defined)
-    close = bool(np.all(np.abs(ends(tail) - expected) <= room))
     start, end = ends(0.0005)
     counts = np.diff(np.searchsorted(errors, np.linspace(start, end, 61))) if start < end else np.zeros(0)
     first, last = (linear.value + ends((1 - coverage) / 2)).tolist()
@@ -157,8 +160,8 @@ def _warnings(budget: Budget, linear: FirstOrder, check: MonteCarlo, coverage: f
         low, high = (end - linear.value for end in check.interval)
         half = linear.u * coverage_factor(min(coverage, 1 - 1e-16), linear.dof)
         yield (
-            f"First order is not good enough: at {100 * coverage:.4g}% it gives +-{half:.3g} about the value, "
-            f"and Monte Carlo {low:+.3g} to {high:+.3g}. Quote the Monte Carlo interval."
+            f"First order is not good enough: it gives u = {linear.u:.3g} and +-{half:.3g} at {100 * coverage:.4g}%, "
+            f"where Monte Carlo gives u = {check.u:.3g} and {low:+.3g} to {high:+.3g}. Quote the Monte Carlo result."
         )
     if check.draws * (1 - coverage) < 200:
         yield f"{check.draws} draws are too few to place the ends of the Monte Carlo interval at this coverage."

@@ -1,6 +1,5 @@
 """An uncertainty budget for people: in a terminal, or as a page with plots."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -69,7 +68,7 @@ def _verdict(result: BudgetResult) -> str:
     cause = "" if result.verdict == "conforms" else f" ({', '.join(worst)})"
     return (
         f"Verdict: {VERDICT_WORDS[result.verdict or 'not_proven'].removeprefix('is ')}{cause}. "
-        "Decision rule: each value +- U must lie inside its limits."
+        "Decision rule: each value ± U must lie inside its limits."
     )
 
 
@@ -77,18 +76,19 @@ def _summary(result: BudgetResult) -> Sheet:
     rows = [
         (
             name,
-            f"{measured(found.value, found.expanded)} +- {number(found.expanded, 3)} {found.unit or ''}".rstrip(),
+            f"{measured(found.value, found.expanded)} ± {measured(found.expanded, found.expanded)} {found.unit or ''}".rstrip(),
             number(found.k, 3),
             limit_words((found.lower, found.upper)),
             (found.verdict or "-").replace("_", " "),
         )
         for name, found in result.measurands.items()
     ]
-    return Sheet("Result", ("Measurand", "Value +- U", "k", "Limits", "Verdict"), rows, left=5)
+    headings = ("Measurand", "Value ± U", "k", "Limits", "Verdict")[: 5 if result.verdict else 3]
+    return Sheet("Result", headings, [row[: len(headings)] for row in rows], left=5)
 
 
 def _dof(dof: float | None) -> str:
-    return "inf" if dof is None else number(dof)
+    return "inf" if dof is None else ">10000" if dof > 1e4 else number(dof)
 
 
 def _inputs(budget: Budget, name: str, found: MeasurandResult) -> Sheet:
@@ -147,12 +147,8 @@ def _plot_law(axes: "Axes", found: MeasurandResult) -> None:
         x, half = np.linspace(edges[0] - width / 6, edges[-1] + width / 6, 200), width / len(histogram.shares) / 2
         shares = law.below_many(x - found.value + half) - law.below_many(x - found.value - half)
         axes.plot(x, shares, color=ORANGE, label="first order")
-    axes.plot(found.interval, (0, 0), color=GREEN, linewidth=4, solid_capstyle="butt", clip_on=False, label="+- U")
-    near = [
-        limit
-        for limit in (found.lower, found.upper)
-        if limit is not None and math.fabs(limit - found.value) < 4 * width
-    ]
+    axes.plot(found.interval, (0, 0), color=GREEN, linewidth=4, solid_capstyle="butt", clip_on=False, label="± U")
+    near = [limit for limit in (found.lower, found.upper) if limit is not None and abs(limit - found.value) < 4 * width]
     for position, limit in enumerate(near):
         axes.axvline(limit, color=RED, linewidth=1.2, linestyle="--", label="" if position else "limit")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, columnspacing=1, handlelength=1.3)

@@ -29,6 +29,8 @@ _PLOT_STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 10),
+    "figure.constrained_layout.wspace": 0.06,
     "grid.color": "#e8ebef",
     "legend.frameon": False,
     "lines.linewidth": 1.8,

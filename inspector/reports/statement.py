@@ -36,7 +36,7 @@ def statement(result: Conformity, unit: str = "") -> str:
         requirement = f"the tolerance ({limit_words((result.lower, result.upper), unit=unit)})"
     else:
         subject, found = "The instrument", f"the error found is {amount(result.value)}"
-        requirement = f"the maximum permissible error of +-{amount(result.mpe)}"
+        requirement = f"the maximum permissible error of ±{amount(result.mpe)}"
         if result.reference is not None:
             found = f"it indicates {amount(result.value)} for a reference value of {amount(result.reference)}"
     if result.rule == "simple":

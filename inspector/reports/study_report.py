@@ -66,8 +66,8 @@ def _sheets(study: Study) -> Iterator[Sheet]:
     spreads = {
         "Repeatability": study.repeatability,
         "Reproducibility": study.reproducibility,
-        "  operator": study.operator if study.interaction else None,
-        "  part x operator": study.interaction or None,
+        "- of it, operator": study.operator if study.interaction else None,
+        "- of it, part x operator": study.interaction or None,
         "Gauge (GRR)": None if study.reproducibility is None else study.grr,
         "Part variation": study.part_variation,
         "Total": None if study.part_variation is None else total,
@@ -139,13 +139,10 @@ def _plot_repeats(page: Page, study: Study, table: StudyTable) -> None:
     if not study.repeatability or len(cells) == len(values):
         return
     single, dense = len(cells) == 1, len(values) > _MOST_POINTS
-    order = np.argsort(cell, kind="stable")
-    follows = cell[order][1:] == cell[order][:-1]
-    caption = (
-        "Left: the scatter in the table's order, where drift shows as a slope. "
-        "Right: each repeat against the one before, where correlation shows as a rising line."
-    )
-    with page.plots(caption, 2) as (run, lag):
+    # In short sets, departures from their own mean oppose each other, and a lag plot would show a false slope.
+    right = "each reading against the one before, where correlation shows as a rising line" if single else "its law"
+    caption = f"Left: the scatter of repeats in the table's order, where drift shows as a slope. Right: {right}."
+    with page.plots(caption, 2) as (run, other):
         y = values if single else departures
         run.plot(np.arange(1, len(y) + 1), y, ".-" if single else ".", linewidth=0.7, rasterized=dense)
         run.axhline(study.mean if single else 0, color=GREY, linewidth=1, label="mean")
@@ -153,10 +150,13 @@ def _plot_repeats(page: Page, study: Study, table: StudyTable) -> None:
             run.axhline(study.reference, color=GREEN, linewidth=1.2, linestyle="--", label="reference")
             run.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
         run.set(xlabel="Reading number", ylabel=_axis("Reading" if single else "Departure from its set's mean", table))
-        before, after = departures[order][:-1][follows], departures[order][1:][follows]
-        lag.scatter(before, after, s=18, alpha=0.45, color=BLUE, linewidths=0, rasterized=dense)
-        lag.locator_params(nbins=5)
-        lag.set(xlabel="Departure of the repeat before", ylabel="Departure")
+        if single:
+            other.scatter(values[:-1], values[1:], s=18, alpha=0.45, color=BLUE, linewidths=0, rasterized=dense)
+            other.set(xlabel="The reading before", ylabel=_axis("Reading", table))
+        else:
+            other.hist(departures, bins="sturges", color=BLUE, alpha=0.6)
+            other.set(xlabel=_axis("Departure", table), ylabel="Readings")
+        other.locator_params(nbins=5)
 
 
 def _axis(label: str, table: StudyTable) -> str:

@@ -1,0 +1,49 @@
+"""The layouts of a study's table."""
+
+import pytest
+
+from inspector import InputError, TableOptions, read_study
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, *arguments):
+        (tmp_path / "study.csv").write_text(text, encoding="utf-8")
+        return read_study(tmp_path / "study.csv", *arguments)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "part,trial,value\na,1,1.5\na,2,2.5\nb,1,3.5\nb,2,\n",
+        "Part,Trial 1,Trial 2,Mean\na,1.5,2.5,2\nb,3.5,,3.5\n",
+        "Gauge study\n\npart;1;2\na;1,5;2,5\nb;3,5;\n",
+        "part\treading_1\treading_2\na\t1.5\t2.5\nb\t\t3.5\n",
+    ],
+)
+def test_long_and_wide_tables_read_alike(read, text):
+    table = read(text)
+    assert (table.values, table.parts, table.empty_cells) == ([1.5, 2.5, 3.5], ["a", "a", "b"], 1)
+
+
+def test_named_columns_and_units(read):
+    table = read("Teil,Wer,first (mm),second (mm)\n1,x,4,5\n", TableOptions({"operator": "Wer"}), ["first", "second"])
+    assert (table.values, table.operators, table.unit) == ([4, 5], ["x", "x"], "mm")
+    assert read("part,trial 1 [g],trial 2 [g]\n1,4,5\n").unit == "g"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("part,bore 1,bore 2\n1,4,5\n", "--trials"),
+        ("part,t1,t2,r1,r2\n1,4,5,6,7\n", "--trials"),
+        ("part,trial 1 (mm),trial 2 (in)\n1,4,5\n", "different units"),
+        ("part,value\na,1\n,2\n", "row 3: part is empty"),
+        ("part,value\na,1\na,nan\n", "row 3"),
+    ],
+)
+def test_what_is_unclear_is_refused(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)
