@@ -66,7 +66,7 @@ class Recipe(Struct, frozen=True, dict=True):
     @cached_property
     def version(self) -> str:
         """Changes with anything in the recipe or its gauges."""
-        return hashlib.sha256(self.to_json()).hexdigest()[:8]
+        return version_of(self.to_json())
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -105,3 +105,7 @@ class Recipe(Struct, frozen=True, dict=True):
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self, order="deterministic")
+
+
+def version_of(stored: bytes) -> str:
+    return hashlib.sha256(stored).hexdigest()[:8]

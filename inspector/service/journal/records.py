@@ -10,7 +10,7 @@ from msgspec import Struct
 from inspector.service.journal.schema import JournalDamaged
 from inspector.station.inspection import Entry, Inspection
 from inspector.station.messages import Verdict
-from inspector.station.recipe import Recipe
+from inspector.station.recipe import Recipe, version_of
 
 INSPECTION_COLUMNS = "number, decided_s, asked_first, verdict, entries"
 
@@ -49,4 +49,9 @@ def stored_recipe(connection: sqlite3.Connection, path: Path, version: str) -> R
     row = connection.execute("SELECT recipe FROM recipes WHERE version = ?", (version,)).fetchone()
     if row is None:
         raise JournalDamaged(path, f"recipe version {version} is missing")
-    return msgspec.json.decode(row[0], type=Recipe)
+    if version_of(row[0].encode()) != version:
+        raise JournalDamaged(path, f"recipe version {version} was altered")
+    recipe = msgspec.json.decode(row[0], type=Recipe)
+    # A later release may write the same recipe with more fields. Its parts still belong to this version.
+    vars(recipe)["version"] = version
+    return recipe

@@ -1,0 +1,98 @@
+"""One inspection in words, for `inspector explain`."""
+
+from inspector.reports.terminal import print_heading, print_table, print_text
+from inspector.reports.wording import measured, number, percent
+from inspector.station.inspection import Entry, Inspection
+from inspector.station.instants import iso_time
+from inspector.station.messages import Verdict
+from inspector.station.recipe import Characteristic, Recipe
+from inspector.station.story import Step
+
+_UNUSED = {
+    "failed": "failed",
+    "early": "sent before it was asked for",
+    "repeated": "its seq already had a reading",
+    "surplus": "past max_readings",
+    "late": "came after the verdict",
+}
+_CUT_SHORT = {
+    "inconsistent": "the readings differ by more than the gauge's repeatability can explain",
+    "timeout": "a reading that was asked for did not come in time",
+    "no_more_readings": "the rule asked for a reading, and there was none",
+    "gauge_fault": "the gauge failed to read, was stuck, or had not passed its checks",
+}
+
+
+def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[Step]) -> None:
+    policy = recipe.policy
+    print_heading(f"Part {inspection.part} on {line}, attempt {inspection.attempt}")
+    print_text(
+        f"Recipe {recipe.name} (version {recipe.version}): rule {inspection.rule}, confidence"
+        f" {100 * policy.confidence:g}%, max_readings {policy.max_readings}."
+    )
+    if inspection.rule != policy.rule:
+        print_text(f"The process was off its model, so {inspection.rule} stood in for {policy.rule}.")
+    for characteristic in recipe.characteristics:
+        print_text(_describe(characteristic))
+    if inspection.tags:
+        print_text("Tags: " + ", ".join(f"{name} = {text}" for name, text in inspection.tags.items()))
+    print_text()
+    if steps:
+        headings = ("time (UTC)", "of", "seq", "reading", "mean", "u", "accepts", "p_conform")
+        print_table(headings, [_row(step) for step in steps], left=2)
+    unused = [(*_sent(entry), _UNUSED[entry.use]) for entry in inspection.entries if entry.use != "used"]
+    if unused:
+        print_table(("time (UTC)", "of", "seq", "reading", "why"), unused, title="Not used", left=5)
+    verdict = inspection.verdict
+    if verdict is None:
+        print_text("Still open: it waits for a reading.", "bold")
+        return
+    print_text(f"{verdict.verdict.upper()} ({verdict.reason}): {_why(verdict, recipe)}.", "bold")
+    basis = "the stated process" if verdict.risk_basis == "process" else "the gauge alone, so no forecast"
+    print_text(
+        f"Chance that the part is {'bad' if verdict.verdict == 'accept' else 'good'}: {percent(verdict.risk)}, from {basis}."
+    )
+    print_text(f"Verdict {verdict.id}, at {verdict.decided_at}.")
+
+
+def _describe(characteristic: Characteristic) -> str:
+    gauge = characteristic.gauge
+    tolerance = _between(characteristic.lower, characteristic.upper, 0) + (f" {gauge.unit}" if gauge.unit else "")
+    errors = ", ".join(
+        f"{name} {number(getattr(gauge, name), 6)}" for name in ("repeatability", "systematic", "resolution")
+    )
+    law = "from a budget" if gauge.budget else gauge.law
+    return f"{characteristic.name}: tolerance {tolerance}; gauge {gauge.name} ({law}; {errors})."
+
+
+def _between(low: float | None, high: float | None, u: float) -> str:
+    if low is None or high is None:
+        return f"up to {measured(high, u)}" if low is None else f"from {measured(low, u)}"
+    return f"{measured(low, u)} to {measured(high, u)}"
+
+
+def _sent(entry: Entry) -> tuple[str, ...]:
+    value = f"{entry.value} {entry.unit}" if entry.unit else str(entry.value)
+    return iso_time(entry.at_ms)[11:23], entry.characteristic, str(entry.seq or "-"), value
+
+
+def _row(step: Step) -> tuple[str, ...]:
+    finding, u = step.finding, step.finding.u or 0.0
+    accepts = _between(*step.accept, u) if step.accept else "none"
+    return *_sent(step.entry), measured(finding.mean, u), number(u, 3), accepts, percent(finding.p_conform, 4)
+
+
+def _why(verdict: Verdict, recipe: Recipe) -> str:
+    if verdict.reason in _CUT_SHORT:
+        return f"{_CUT_SHORT[verdict.reason]}; such a part is never accepted"
+    found = (
+        f"p_conform is {percent(verdict.p_conform, 4)} after {verdict.readings} reading{'s' * (verdict.readings != 1)}"
+    )
+    policy = recipe.policy
+    if verdict.reason == "inconclusive":
+        return f'{found}, which proves nothing either way, and on_inconclusive is "{policy.on_inconclusive}"'
+    if verdict.reason == "rule":
+        return f"{found}, which is no proof, but the rule {verdict.rule} decides by its own limits"
+    if verdict.verdict == "accept":
+        return f"{found}, at or above {100 * policy.confidence:g}%"
+    return f"{found}, at or below {100 * (1 - policy.confidence):g}%"
