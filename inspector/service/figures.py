@@ -1,28 +1,162 @@
-"""What a line has done since the daemon started. Metrics and the page read it; it hears only of what is on disk."""
+"""What a line has done since the daemon started. Metrics and the page read it, and no decision does.
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+It hears of answers only once they are on disk. It hears of readings and refusals at once, so the page uses those only
+to warn, or to withdraw a verdict.
+"""
 
-from inspector.station.messages import Request, Verdict
+import time
+from array import array
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import msgspec
+from msgspec import Struct
+
+from inspector.rules.terms import Outcome, Reason
+from inspector.station.messages import Refusal, Request, Verdict
+
+RECENT_PARTS = 60
+TALLY_PARTS = 1000
+"""A tally covers from this many parts to twice as many, so that old parts leave it in blocks and none is kept."""
+TALLIED_VERSIONS = 3
+UNFINISHED = frozenset({"timeout", "no_more_readings", "inconsistent", "gauge_fault"})
+"""Reasons that speak of the measuring, and not of the part."""
+_MINUTE_S = 60
+_LEAST_SPAN_S = 5.0
+_LONGEST_GAP_S = 600.0
+
+
+class RecentPart(Struct, array_like=True, gc=False):
+    part: str
+    verdict: Outcome
+    reason: Reason
+    readings: int
+    recipe_version: str
+    at_s: float
+    means: list[float | None]
+    """In the order of the recipe's characteristics."""
+
+
+_pack = msgspec.msgpack.Encoder().encode
+_unpack = msgspec.msgpack.Decoder(RecentPart).decode
 
 
 @dataclass(slots=True)
+class Tally:
+    parts: int = 0
+    accepts: int = 0
+    holds: int = 0
+    readings: int = 0
+    false_accepts: float = 0.0
+    false_rejects: float = 0.0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*[getattr(self, name) + getattr(other, name) for name in self.__slots__])
+
+
 class Figures:
-    parts: Counter[tuple[str, str, str]] = field(default_factory=Counter)
-    """By recipe, verdict and reason."""
-    readings_per_part: Counter[tuple[str, int]] = field(default_factory=Counter)
-    """Parts by recipe and count of readings."""
-    risk: defaultdict[tuple[str, str, str], float] = field(default_factory=lambda: defaultdict(float))
-    """Summed by recipe, basis and verdict."""
-    refused: Counter[str] = field(default_factory=Counter)
-    last_reading_ms: int | None = None
-    last_answer: Request | Verdict | None = None
+    """Times that end in `_s` are on `clock`."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.parts: Counter[tuple[str, str, str]] = Counter()
+        """By recipe, verdict and reason."""
+        self.readings_per_part: Counter[tuple[str, int]] = Counter()
+        """Parts by recipe and count of readings."""
+        self.risk: defaultdict[tuple[str, str, str], float] = defaultdict(float)
+        """Summed by recipe, basis and verdict."""
+        self.refused: Counter[str] = Counter()
+        self.last_reading_ms: int | None = None
+        self.last_read_part: str | None = None
+        self.last_answer: Request | Verdict | None = None
+        self.last_refusal: Refusal | None = None
+        self.last_unfinished: Verdict | None = None
+        self.clock = clock
+        self.started_s = self.answered_s = self.refused_s = self.unfinished_s = clock()
+        self.usual_gap_s = 0.0
+        """Between answers, as a running mean."""
+        self.trail = ""
+        """The first letters of the recent verdicts, oldest first."""
+        self._answered_reading_ms: int | None = None
+        # Packed, a part takes a sixth of the memory of its verdict.
+        self._recent: deque[bytes] = deque(maxlen=RECENT_PARTS)
+        self._tallies: dict[str, list[Tally]] = {}
+        """By recipe version: the block being filled, and the one before."""
+        self._second = int(self.started_s)
+        self._per_second = array("I", [0]) * _MINUTE_S
+
+    @property
+    def read_since_answer(self) -> bool:
+        return self.last_reading_ms != self._answered_reading_ms
+
+    def refuse(self, refusal: Refusal) -> None:
+        self.refused[refusal.cause] += 1
+        self.last_refusal, self.refused_s = refusal, self.clock()
 
     def add(self, answers: list[Request | Verdict]) -> None:
         """Count new answers, and not those that were sent again."""
-        for answer in answers:
-            if isinstance(answer, Verdict):
-                self.parts[answer.recipe, answer.verdict, answer.reason] += 1
-                self.readings_per_part[answer.recipe, answer.readings] += 1
-                self.risk[answer.recipe, answer.risk_basis, answer.verdict] += answer.risk
-        self.last_answer = answers[-1]
+        now_s = self.clock()
+        verdicts = [answer for answer in answers if isinstance(answer, Verdict)]
+        for each in verdicts:
+            outcome = each.verdict
+            self.parts[each.recipe, outcome, each.reason] += 1
+            self.readings_per_part[each.recipe, each.readings] += 1
+            self.risk[each.recipe, each.risk_basis, outcome] += each.risk
+            blocks = self._tallies.get(each.recipe_version) or self._begin_tally(each.recipe_version)
+            tally = blocks[0]
+            if tally.parts == TALLY_PARTS:
+                blocks[:] = (tally := Tally()), blocks[0]
+            tally.parts += 1
+            tally.readings += each.readings
+            if outcome == "accept":
+                tally.accepts += 1
+                tally.false_accepts += each.risk
+                continue
+            if each.reason in UNFINISHED:
+                self.last_unfinished, self.unfinished_s = each, now_s
+            if outcome == "reject":
+                tally.false_rejects += each.risk
+            else:
+                tally.holds += 1
+        if verdicts:
+            self._remember(verdicts, now_s)
+        if self.last_answer is not None:
+            self.usual_gap_s += (min(now_s - self.answered_s, _LONGEST_GAP_S) - self.usual_gap_s) / 8
+        self.last_answer, self.answered_s, self._answered_reading_ms = answers[-1], now_s, self.last_reading_ms
+
+    def recent(self) -> list[RecentPart]:
+        """Oldest first."""
+        return [_unpack(packed) for packed in self._recent]
+
+    def tally(self, recipe_version: str) -> Tally:
+        filling, before = self._tallies.get(recipe_version) or (Tally(), Tally())
+        return filling + before
+
+    def parts_per_minute(self) -> float:
+        """The parts of the last minute, scaled up while the line is younger than that."""
+        now_s = self.clock()
+        self._turn_to(int(now_s))
+        return sum(self._per_second) * _MINUTE_S / min(max(now_s - self.started_s, _LEAST_SPAN_S), _MINUTE_S)
+
+    def _begin_tally(self, recipe_version: str) -> list[Tally]:
+        if len(self._tallies) == TALLIED_VERSIONS:
+            del self._tallies[next(iter(self._tallies))]
+        return self._tallies.setdefault(recipe_version, [Tally(), Tally()])
+
+    def _remember(self, verdicts: list[Verdict], now_s: float) -> None:
+        if (second := int(now_s)) != self._second:
+            self._turn_to(second)
+        self._per_second[second % _MINUTE_S] += len(verdicts)
+        trail = self.trail
+        for each in verdicts[-RECENT_PARTS:]:
+            means = [finding.mean for finding in each.characteristics.values()]
+            self._recent.append(
+                _pack((each.part, each.verdict, each.reason, each.readings, each.recipe_version, now_s, means))
+            )
+            trail += each.verdict[0]
+        self.trail = trail[-RECENT_PARTS:]
+
+    def _turn_to(self, second: int) -> None:
+        for passed in range(max(self._second, second - _MINUTE_S) + 1, second + 1):
+            self._per_second[passed % _MINUTE_S] = 0
+        self._second = second
