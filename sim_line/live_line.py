@@ -82,7 +82,7 @@ class LiveLine:
         return self.decided >= self.wanted
 
     def start_no_more(self) -> None:
-        self.wanted = max(self.decided + len(self._open), 1)
+        self.wanted = self.decided + len(self._open)
 
     def receive(self, topic: str, payload: bytes, now_s: float) -> None:
         try:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from inspector.station.recipe import Recipe
+from inspector.station.recipe import Characteristic, Recipe
 from sim_line.gauge import displayed, draw_readings
 from sim_line.process import draw_true_values, true_process
 from sim_line.scenario import Flags, Floats, Integers, Scenario
@@ -78,12 +78,22 @@ class Production:
             streams = partial(stream, _GAUGE)
             values[:, position] = draw_readings(gauge, gauge_change, true, numbers, self.parts, count, streams)
             if gauge_change.frozen_from is not None:
-                # At the process mean, which is the worst place: every part then looks perfect.
                 share = numbers / self.parts
                 frozen = (gauge_change.frozen_from <= share) & (share < gauge_change.frozen_until)
-                values[frozen, position] = displayed(gauge, gauge_change, np.array([process.mean]))
+                values[frozen, position] = displayed(
+                    gauge, gauge_change, np.array([self._frozen_value(characteristic)])
+                )
         needed = self.parts - int(numbers[0])
         return (good, values) if needed >= len(numbers) else (good[:needed].copy(), values[:needed].copy())
+
+    def _frozen_value(self, frozen: Characteristic) -> float:
+        """The process mean, where every part looks perfect. A changeover does not move a frozen display."""
+        return next(
+            true_process(recipe, each, self.scenario).mean
+            for recipe in self.recipes
+            for each in recipe.characteristics
+            if (each.name, each.gauge.name) == (frozen.name, frozen.gauge.name)
+        )
 
     def _generator(self, *key: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.line, *key)))

@@ -15,7 +15,7 @@ def own_label(recipes: Sequence[Recipe]) -> str:
     return ", ".join(dict.fromkeys(recipe.policy.rule for recipe in recipes)) + " (recipe)"
 
 
-def print_rates(rows: Mapping[str, Figures]) -> None:
+def print_rates(rows: Mapping[str, Figures], heading: str = "Rule") -> None:
     """Each rate with its interval on a line below, so that the table fits 80 columns."""
     names = {"false_accept": "False accepts", "false_reject": "False rejects"}
     if any(figures.hold for figures in rows.values()):
@@ -30,7 +30,7 @@ def print_rates(rows: Mapping[str, Figures]) -> None:
             values.append(number(figures.cost, 3))
             spans.append("+-" + number(figures.intervals["cost"][1] - figures.cost, 2))
         cells += [[label, *values], ["", *spans]]
-    print_table(["Rule", *names.values(), "Readings", *(["Cost"] if priced else [])], cells)
+    print_table([heading, *names.values(), "Readings", *(["Cost"] if priced else [])], cells)
     print_text("Shares of all parts, and means for a part. Under each is its 95% interval.")
 
 

@@ -39,6 +39,10 @@ HEALTHY: dict[str, tuple[Sequence[Recipe], Scenario]] = {
     "steps of 0.01, noise 0.002": ([shaft(repeatability=0.002, resolution=0.01)], Scenario()),
     "uniform gauge": ([shaft(law="uniform")], Scenario()),
     "systematic 0.005": ([shaft(systematic=0.005)], Scenario()),
+    "systematic 0.005, and a bias of 0.005": (
+        [shaft(systematic=0.005)],
+        Scenario(gauge=GaugeChange(Course.steady(0.4))),
+    ),
     "systematic 0.0125": ([shaft(systematic=0.0125)], Scenario()),
     "two characteristics, one gauge": ([Recipe("pin", (DIAMETER, LENGTH))], Scenario()),
     "changeover every 200 parts": (
@@ -49,7 +53,7 @@ HEALTHY: dict[str, tuple[Sequence[Recipe], Scenario]] = {
     "no stated process, skewed": ([_shaft_of(None)], Scenario(process=ProcessChange(skewness=1.5))),
 }
 
-_LEAD_IN = 600
+_LEAD_IN = 800
 
 
 def first_alarm(line: str, fault: str, seed: int, parts: int = 3000) -> float:
@@ -60,7 +64,7 @@ def first_alarm(line: str, fault: str, seed: int, parts: int = 3000) -> float:
         shift = Course(0, 1.5 if seed % 2 else -1.5, onset, onset)
         scenario = replace(scenario, process=replace(scenario.process, shift=shift), only=recipes[0].names[:1])
     elif fault == "noisy":
-        scenario = replace(scenario, gauge=GaugeChange(noise=Course(1, 2, onset, onset)))
+        scenario = replace(scenario, gauge=replace(scenario.gauge, noise=Course(1, 2, onset, onset)))
     else:
         scenario = replace(scenario, gauge=GaugeChange(frozen_from=onset))
     inspection = ArrayLine()
