@@ -26,6 +26,7 @@ from inspector.service.journal.writer import Journal
 from inspector.service.metrics import Metrics
 from inspector.service.mqtt.tls import tls_context
 from inspector.service.notify import Notifier
+from inspector.service.plant.live import LiveConnection
 from inspector.service.web.server import serve_http
 
 IDLE_ROUND_S = 0.1
@@ -81,7 +82,7 @@ async def run_daemon(config: Config) -> None:
         log.info("started", version=__version__, node=config.mqtt.node, lines=len(config.served), http=page)
         # All that exists now stays for good, so the collector need never walk it again.
         gc.freeze()
-        await daemon.run([daemon.connection.run(addresses), *chores])
+        await daemon.run([daemon.connection.run(addresses), daemon.live.run(addresses), *chores])
     log.info("stopped")
 
 
@@ -92,6 +93,7 @@ class Daemon:
         self.metrics = Metrics(engine, self.health)
         self._work = asyncio.Event()
         self.connection = Connection(engine, self.health, self._work.set)
+        self.live = LiveConnection(engine, self.health, self._work.set)
         self._stop = stop
         self._reload = reload
         self._next_config: Config | None = None
@@ -211,6 +213,7 @@ class Daemon:
             self._refuse_reload(error)
         else:
             self.connection.reconfigured()
+            self.live.refresh()
             self.health.warnings.pop("config", None)
             log.info("configuration reloaded", lines=len(config.served))
         self._next_config = None

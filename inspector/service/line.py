@@ -14,6 +14,7 @@ from inspector.service.batch import Batch
 from inspector.service.figures import Figures
 from inspector.service.journal.writer import Journal
 from inspector.service.line_recipe import LineRecipe
+from inspector.service.plant.feed import Feed
 from inspector.service.rate_limit import RateLimit
 from inspector.service.traffic import Delivery, Publication
 from inspector.station.messages import Answer, Now, Reading, Refusal, Verdict
@@ -42,6 +43,9 @@ class Line:
         self.name = name = settings.name
         self.topics = topics.line_topics(prefix, name)
         self.figures = Figures()
+        self.feed: Feed | None = None
+        """None for a line that speaks only on the native topics."""
+        self._prefix = prefix
         self._journal = journal
         self._choice = LineRecipe(name, journal)
         self.station = Station(
@@ -64,15 +68,22 @@ class Line:
         self.station.duplicate_window_s = settings.duplicate_window_s
         self.station.max_open_parts = settings.max_open_parts
         self.station.changeover(self._choice.configure(settings.recipe, recipes))
+        if settings.wiring != (self.feed and self.feed.wiring):
+            if self.feed is not None:
+                self.feed.close()
+            self.feed = Feed(self, settings.wiring, self._prefix, self._journal) if settings.wiring else None
 
     @property
     def filters(self) -> tuple[str, ...]:
         """What the line listens to on the durable session."""
-        return self.topics.reading, self.topics.set_recipe
+        return self.topics.reading, self.topics.set_recipe, *(self.feed.wiring.kept_filters if self.feed else ())
 
     def receive(self, delivery: Delivery, now: Now, batch: Batch) -> None:
         if delivery.topic == self.topics.set_recipe:
             self._changeover(delivery, now, batch)
+            return
+        if self.feed is not None:
+            self.feed.receive(delivery, now, batch, self.settings.batch_answers)
             return
         items, array = decode_readings(delivery.payload, delivery.redelivered)
         self.answer(self.inspect(items, now), now, batch, delivery, array and self.settings.batch_answers)
@@ -83,19 +94,24 @@ class Line:
         parts = {item.part for item in items if isinstance(item, Reading)}
         pasts = self._journal.pasts(self.name, [part for part in parts if station.needs_past(part)])
         answers: list[Answer] = []
+        noted = False
         for item in items:
             if isinstance(item, Refusal):
                 answers.append(item)
                 continue
-            if item.digest and not self._warned_of_nameless:
-                self._warned_of_nameless = True
-                log.warning("readings with neither seq nor ts cannot be promised to count once", line=self.name)
+            if item.digest or not noted:
+                noted = True
+                self.note_reading(item, now)
             answers += station.receive(item, now, pasts.get(item.part, ()))
-        if parts:
-            self.figures.last_reading_ms = now.wall_ms
-            if self._watch_due_s is None:
-                self._watch_due_s = now.clock_s + WATCH_SAVED_EVERY_S
         return answers
+
+    def note_reading(self, reading: Reading, now: Now) -> None:
+        self.figures.last_reading_ms = now.wall_ms
+        if self._watch_due_s is None:
+            self._watch_due_s = now.clock_s + WATCH_SAVED_EVERY_S
+        if reading.seq is None and reading.ts is None and not self._warned_of_nameless:
+            self._warned_of_nameless = True
+            log.warning("readings with neither seq nor ts cannot be promised to count once", line=self.name)
 
     def answer(
         self, answers: list[Answer], now: Now, batch: Batch, cause: Delivery | None = None, array: bool = False
@@ -107,6 +123,9 @@ class Line:
             if isinstance(answer, Refusal):
                 self.refuse(answer, now, batch, cause)
                 continue
+            if self.feed is not None:
+                # Ahead of the native verdict, so that the broker's confirmation of that covers these too.
+                self.feed.shape(answer, now, batch)
             if isinstance(answer, Verdict):
                 number = numbers.pop(answer.id, 0)
                 if array:
@@ -133,6 +152,11 @@ class Line:
     def publication(self, verdict: Verdict, number: int) -> Publication:
         return Publication(self.topics.verdict, _encode(verdict), False, 1, (number,) if number else ())
 
+    def resend(self, publication: Publication, now: Now, batch: Batch) -> None:
+        """A verdict from the journal is going out again, and so do its copies that name the part."""
+        if self.feed is not None:
+            self.feed.shape_outputs(msgspec.json.decode(publication.payload, type=Verdict), now, batch)
+
     def refuse(self, refusal: Refusal, now: Now, batch: Batch, cause: Delivery | None = None) -> None:
         """Count it and keep it. It is published and logged only at a rate that a flood cannot raise."""
         self.figures.refused[refusal.cause] += 1
@@ -144,7 +168,7 @@ class Line:
 
     def tick(self, now: Now, batch: Batch) -> None:
         """Deadlines. `now` is the latest time up to which all of the line's messages are known to have been read."""
-        self.answer(self.station.tick(now), now, batch)
+        (self.feed.follow if self.feed else self.answer)(self.station.tick(now), now, batch)
 
     def keep_house(self, now: Now, batch: Batch, closing: bool = False) -> None:
         """About once a second."""
@@ -158,10 +182,14 @@ class Line:
         """On each new connection."""
         self._announced.clear()
         self.announce(now, batch)
+        if self.feed is not None:
+            self.feed.start_over(now, batch)
         self.answer(self.station.resume(now), now, batch)
 
     def retire(self, now: Now, batch: Batch) -> None:
         """The line has left this node's configuration, so its open parts will hear no more."""
+        if self.feed is not None:
+            self.feed.close()
         for part in list(self.station.open):
             self.answer(self.station.abandon(part, "no_more_readings", now), now, batch)
         self._save_watch()

@@ -85,6 +85,11 @@ class Presence:
     def save(self) -> bytes:
         return msgspec.json.encode(_Saved(self._number, self.part if self.arrivals else None, self._newest))
 
+    def parts_at_stake(self, event: Reading | Signal) -> list[str]:
+        """The parts whose past `event` may need, for a caller that must fetch those before anything changes."""
+        number = self._next_id(self.arrivals)[1] if self.arrivals and self.arrivals.origin != "scanner" else None
+        return [part for part in (event.part, self.part, number) if part]
+
     def lose_sight(self, now: Now) -> Outcome:
         """Messages may have been missed, so any part may be at the gauge by now."""
         self._level = None
@@ -220,11 +225,14 @@ class Presence:
         return answers
 
     def _next_number(self, arrivals: Arrivals) -> str:
-        while True:
-            self._number += 1
-            part = f"{arrivals.prefix}{self._number}"
-            if part not in self._station.recipe.reference_ids and part not in self._station.open:
-                return part
+        self._number, part = self._next_id(arrivals)
+        return part
+
+    def _next_id(self, arrivals: Arrivals) -> tuple[int, str]:
+        number, station = self._number + 1, self._station
+        while (part := f"{arrivals.prefix}{number}") in station.recipe.reference_ids or part in station.open:
+            number += 1
+        return number, part
 
     def _attempt(self, part: str) -> int:
         """Stated outright, so that a part that is scanned again is never taken for a duplicate of its past."""

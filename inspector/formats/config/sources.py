@@ -14,6 +14,7 @@ from inspector.station.messages import SOLE
 from inspector.station.presence import Arrivals, Origin
 
 MAX_TOPIC_BYTES = 1024
+FILTER_RULE = f"a topic filter of at most {MAX_TOPIC_BYTES} bytes, in which + fills a level and # the last"
 _ORIGINS: tuple[Origin, ...] = ("scanner", "signal", "reading")
 _PREFIX = re.compile(r"[\w.-]{1,64}")
 
@@ -108,13 +109,17 @@ def read_filter(section: Section) -> str:
     topic = section.text("topic")
     if topic is None:
         raise section.missing("topic", "the topic to listen on, in which + and # may stand for levels")
-    *levels, last = topic.split("/")
-    misplaced = any(mark in level and level != mark for level in (*levels, last) for mark in "+#")
-    if misplaced or "#" in levels or not topic.isprintable() or len(topic.encode()) > MAX_TOPIC_BYTES:
-        raise section.wrong("topic", f"a topic filter of at most {MAX_TOPIC_BYTES} bytes: + fills a level, # the last")
+    if not is_filter(topic):
+        raise section.wrong("topic", FILTER_RULE)
     if topic.startswith(("$share/", "$queue/")):
         raise section.error("topic", "cannot be a shared subscription, which would split a part's readings")
     return topic
+
+
+def is_filter(topic: str) -> bool:
+    *levels, last = topic.split("/")
+    misplaced = "#" in levels or any(mark in level and level != mark for level in (*levels, last) for mark in "+#")
+    return not misplaced and topic.isprintable() and 0 < len(topic.encode()) <= MAX_TOPIC_BYTES
 
 
 def read_scaling(section: Section) -> Scaling:
@@ -148,7 +153,7 @@ def value_places(section: Section, characteristics: Collection[str]) -> Iterator
         for key in ("value", "characteristic"):
             if key in section:
                 raise section.error(key, "cannot stand beside `values`")
-        for name in table._table:
+        for name in table:
             if name not in characteristics:
                 raise table.error(name, f"is not a characteristic; the recipes have {', '.join(characteristics)}")
             yield name, table, name
@@ -207,7 +212,7 @@ class _Fields:
         if self._pattern is not None:
             return {group[4:]: key_path(group) for group in sorted(self._groups) if group.startswith("tag_")}
         table = self._section.section("tags")
-        return {name: self._parse(table, name) for name in table._table}
+        return {name: self._parse(table, name) for name in table}
 
     def layout(self) -> Layout:
         each = None if self._pattern else self.path("each")

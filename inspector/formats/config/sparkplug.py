@@ -31,7 +31,7 @@ def read_device(section: Section, characteristics: Collection[str], numbered: bo
         section.text("part"),
         section.text("quality"),
         read_words(section, "good", GOOD_QUALITY),
-        {name: tags.text(name) or "" for name in tags._table},
+        {name: tags.text(name) or "" for name in tags},
         read_scaling(section),
         section.number("max_age_s", above=0),
         commands,
@@ -53,9 +53,9 @@ def _id(section: Section, key: str) -> str | None:
 def _commands(section: Section) -> dict[str, dict[str, object]]:
     commands: dict[str, dict[str, object]] = {}
     request, verdict = section.section("request"), section.section("verdict")
-    for metric in request._table:
+    for metric in request:
         commands.setdefault("request", {})[metric] = _scalar(request, metric, REQUEST_FIELDS)
-    for metric in verdict._table:
+    for metric in verdict:
         if not isinstance(verdict.raw(metric), dict):
             by_kind = dict.fromkeys(VERDICTS, _scalar(verdict, metric, VERDICT_FIELDS))
         else:

@@ -5,7 +5,7 @@ from msgspec import Struct
 from inspector.formats.sources.events import Event, Note
 from inspector.formats.sources.gauges import found_part_id
 from inspector.formats.sources.paths import JsonPath, spelled
-from inspector.formats.sources.records import NO_VALUE, Layout, Message
+from inspector.formats.sources.records import Layout, Message
 from inspector.formats.sources.scaling import GOOD_QUALITY, bad_quality
 from inspector.formats.values import BadPayload
 from inspector.station.messages import Refusal
@@ -41,7 +41,7 @@ class Cue(Struct, frozen=True):
                         raise BadPayload(f"{self.path.text}: {failure}")
                     events += self.meaning(found[0], self.layout.stamp(record, message.wall_ms))
                 elif not self.path.picks:
-                    raise record.lacks(self.path, "part id" if self.scans else "signal", NO_VALUE)
+                    raise record.lacks(self.path, "part id" if self.scans else "signal", self.layout.absence)
         except BadPayload as error:
             return _doubt(error)
         return events or [Note(f"nothing at {(self.layout.each or self.path).text}")]

@@ -38,8 +38,9 @@ _MULTIPLEXER = re.compile(rf"0(?P<channel>[0-9])A{_SIGNED}")
 _MULTIPLEXER_ERROR = re.compile(r"9(?P<channel>[0-9])(?P<code>[0-9])")
 _U_WAVE = re.compile(rf"DT[0-9]{{3}}(?P<channel>[0-9]{{2}}){_SIGNED}(?P<unit>[MI0])")
 _U_WAVE_UNITS = {"M": "mm", "I": "in"}
-# The number has a fixed width and, from a multiplexer, nothing behind it. Only its length shows a cut-off line.
+# Where no unit letter closes the line, only the number's fixed width shows that it was not cut off.
 _MULTIPLEXER_WIDTH = 9
+_U_WAVE_WIDTH = 12
 
 
 def read_number(line: str) -> Frame:
@@ -60,7 +61,7 @@ def read_mt_sics(line: str) -> Frame | None:
 def read_mitutoyo(line: str) -> Frame | None:
     if (match := _MULTIPLEXER.fullmatch(line)) and len(match["number"]) >= _MULTIPLEXER_WIDTH:
         return Frame(match["number"].replace(" ", ""), None, int(match["channel"]))
-    if match := _U_WAVE.fullmatch(line):
+    if (match := _U_WAVE.fullmatch(line)) and (match["unit"] != "0" or len(match["number"]) >= _U_WAVE_WIDTH):
         return Frame(match["number"].replace(" ", ""), _U_WAVE_UNITS.get(match["unit"]), int(match["channel"]))
     if match := _MULTIPLEXER_ERROR.fullmatch(line):
         return Frame(channel=int(match["channel"]), failure=f"the interface reports error {match['code']}")

@@ -6,7 +6,7 @@ from inspector.formats.payloads import MAX_COUNTER, MAX_NAME, digest, part_id, p
 from inspector.formats.sources.events import Event, Note
 from inspector.formats.sources.frames import FRAME_READERS
 from inspector.formats.sources.paths import JsonPath, spelled
-from inspector.formats.sources.records import NO_VALUE, Layout, Message, Record
+from inspector.formats.sources.records import Layout, Message, Record
 from inspector.formats.sources.scaling import GOOD_QUALITY, Scaling, bad_quality
 from inspector.formats.values import BadPayload, reading_value
 from inspector.station.messages import Reading, Refusal
@@ -83,7 +83,7 @@ class Source(Struct, frozen=True):
                 path = next(iter(self.values.values()))
                 if path.picks:
                     return Note(f"nothing at {path.text}")
-                raise record.lacks(path, "value", NO_VALUE)
+                raise record.lacks(path, "value", self.layout.absence)
             if self.part is not None:
                 part = found_part_id(record.require(self.part, "part id"), self.part.text)
             reading = Reading(part, {}, _count(record, self.seq), self.layout.stamp(record, wall_ms))

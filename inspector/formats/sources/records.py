@@ -78,6 +78,11 @@ class Layout(Struct, frozen=True):
     time: JsonPath | None = None
     max_age_s: float | None = None
 
+    @property
+    def absence(self) -> str:
+        """The cause where a record lacks its main field. One that was picked by name has no excuse."""
+        return "bad_payload" if self.each and self.each.picks else NO_VALUE
+
     def records(self, message: Message, whole_list: bool) -> list[Record]:
         """A list at the top is a batch of messages, unless the paths lead into it (`whole_list`)."""
         if self.pattern is not None:

@@ -40,6 +40,14 @@ class Wiring(Struct, frozen=True):
         blind_commands = any(device.commands and not device.names_part for device in self.devices)
         return blind_commands or any(not output.names_part for output in self.outputs)
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether it matters how long a message took to reach us."""
+        return self.answers_blind or self.arrivals is not None
+
+    def keeps(self, topic: str) -> bool:
+        return any(source.names_part and topics.matches(source.topic, topic) for source in self.sources)
+
     def understand(self, message: Message, live: bool) -> list[Event]:
         """What the live sources, or the kept ones, make of a message."""
         found = [

@@ -12,10 +12,7 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 from msgspec import Struct
 
-from inspector.formats.values import BadPayload
-
-MAX_PAYLOAD_BYTES = 8 << 20
-"""A birth lists every tag of a node, so it may be far larger than a reading."""
+from inspector.formats.values import MAX_PAYLOAD_BYTES, BadPayload
 
 Value = bool | int | float | str | None
 
@@ -97,7 +94,7 @@ _Wire = _payload_class()
 
 def decode(data: bytes) -> Payload:
     if len(data) > MAX_PAYLOAD_BYTES:
-        raise BadPayload(f"larger than the limit of {MAX_PAYLOAD_BYTES >> 20} MiB")
+        raise BadPayload(f"the payload is larger than the limit of {MAX_PAYLOAD_BYTES} bytes", "too_large")
     try:
         wire = _Wire.FromString(data)
     except DecodeError:

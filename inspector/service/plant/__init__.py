@@ -1,0 +1,1 @@
+"""The daemon's side of sources, scanners, PLC-shaped answers and Sparkplug B."""
