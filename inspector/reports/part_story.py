@@ -49,9 +49,8 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
         return
     print_text(f"{verdict.verdict.upper()} ({verdict.reason}): {_why(verdict, recipe)}.", "bold")
     basis = "the stated process" if verdict.risk_basis == "process" else "the gauge alone, so no forecast"
-    print_text(
-        f"Chance that the part is {'bad' if verdict.verdict == 'accept' else 'good'}: {percent(verdict.risk)}, from {basis}."
-    )
+    other = "bad" if verdict.verdict == "accept" else "good"
+    print_text(f"Chance that the part is {other}: {percent(verdict.risk)}, from {basis}.")
     print_text(f"Verdict {verdict.id}, at {verdict.decided_at}.")
 
 
