@@ -5,7 +5,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from inspector.reports.page import Page
-from inspector.reports.plan_summary import advice, answer, comparisons, notes, options, options_sheet, readings_sheet
+from inspector.reports.plan_summary import advice, answer, comparisons, notes, options, options_sheet
 from inspector.reports.recipe_check import recipe_warnings
 from inspector.reports.rule_plots import Point, add_rule_plots, add_trade_off
 from inspector.reports.rule_words import rule_summary
@@ -47,7 +47,7 @@ def write_plan_report(path: Path, recipe: Recipe, plan: Plan, planner: Planner) 
         caption += " Thin lines follow a rule as max_readings grows."
         add_trade_off(page, caption, points, _curves(plan, planner))
     add_rule_plots(page, recipe)
-    readings_sheet(plan)._replace(title="Readings a part").add_to(page)
+    _add_readings(page, own.readings)
     page.heading("What these figures rest on")
     processes = (
         f"{one.name} has mean {number(one.process.mean, 12)} and sd {number(one.process.sd, 6)}"
@@ -57,6 +57,19 @@ def write_plan_report(path: Path, recipe: Recipe, plan: Plan, planner: Planner) 
     page.text(f"They are a forecast from the stated gauges and a normal process, in which {'; '.join(processes)}.")
     page.text(" ".join(notes(recipe, plan)))
     page.write(path)
+
+
+def _add_readings(page: Page, shares: tuple[float, ...]) -> None:
+    if max(shares) == 1:
+        return
+    page.heading("Readings a part")
+    with page.plot("The share of parts that are decided after each count of readings.", height=2.2) as axes:
+        bars = axes.bar(range(1, len(shares) + 1), [100 * share for share in shares])
+        if len(shares) <= 12:
+            axes.bar_label(bars, [percent(share) for share in shares], padding=2)
+        axes.set(xlabel="readings", ylabel="parts, %", ylim=(0, 115 * max(shares)), xlim=(0.4, len(shares) + 0.6))
+        axes.locator_params(axis="x", integer=True)
+        axes.grid(False, axis="x")
 
 
 def _curves(plan: Plan, planner: Planner) -> dict[str, list[Point]]:

@@ -15,8 +15,8 @@ from inspector.station.recipe import Recipe
 
 _RATES: dict[Rate, str] = {"false_accept": "false accepts", "false_reject": "false rejects", "wrong": "wrong decisions"}
 _OBSTACLES: dict[Obstacle, str] = {
-    "lasting_error": "The gauge's systematic error and display step stand in the way: repeats do not reduce them, and "
-    "without them the allowance would be met. Calibrate the gauge better, or use a finer one.",
+    "lasting_error": "The gauge's systematic error and display step stand in the way: repeats do not reduce them. "
+    "Calibrate the gauge better, or use a finer one.",
     "false_accepts": "False accepts stand in the way: more readings do not bring them low enough. Raise the confidence "
     "(or the guard, or the cost of a false accept), or use a finer gauge.",
     "trade_off": "Each allowance can be met, but not both at once: more readings trade one risk for the other. Try "

@@ -112,8 +112,12 @@ def _add_verdicts(page: Page, tally: ReplayTally) -> None:
     if tally.not_accepted:
         listed = len(tally.not_accepted)
         page.heading("Parts not accepted" + (f" (the first {listed})" if listed < parts - accepted else ""))
-        rows = [(v.part, v.verdict, v.reason, str(v.readings), percent(v.p_conform)) for v in tally.not_accepted]
+        rows = [(v.part, v.verdict, v.reason, str(v.readings), _chance(v.p_conform)) for v in tally.not_accepted]
         page.table(("part", "verdict", "reason", "readings", "p_conform"), rows, left=3)
+
+
+def _chance(p_conform: float) -> str:
+    return percent(p_conform) if p_conform >= 1e-5 else "under 0.001%"
 
 
 def _add_forecast(page: Page, recipe: Recipe) -> None:

@@ -1,6 +1,5 @@
 """Pictures of a rule, for the pages of a plan, a replay and a trial."""
 
-import math
 from collections.abc import Mapping, Sequence
 from statistics import NormalDist
 from typing import TYPE_CHECKING
@@ -24,6 +23,7 @@ from inspector.station.recipe import Recipe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 MOST_DRAWN = 4
 """Characteristics on one page."""
@@ -39,21 +39,26 @@ def add_rule_plots(page: Page, recipe: Recipe) -> None:
     for position in positions:
         characteristic = recipe.characteristics[position]
         page.heading(f"How {characteristic.name} is decided ({tolerance_words(characteristic)})")
-        alone = " The other characteristics are taken as certain." if len(recipe.names) > 1 else ""
-        with page.plot(f"The verdict for each mean, reading by reading. Dashed: the tolerance.{alone}") as axes:
-            _draw_stages(axes, recipe, position)
+        sides = _sides(recipe, position)
+        caption = "The verdict for each mean, reading by reading. Dashed: the tolerance."
+        if len(recipe.names) > 1:
+            caption += " The other characteristics are taken as certain."
+        with page.plots(caption, len(sides)) as panels:
+            for axes, side in zip(panels, sides, strict=True):
+                _draw_stages(axes, recipe, position, side)
+            _join(panels)
         cm = capability(recipe.rule, position, 1)
-        if cm is not None and 0 < cm < math.inf:
+        if cm is not None and 1e-9 < cm < 1e15:
             curve = level(recipe.policy.confidence)
-            caption = (
-                f"Above the curve, a normal gauge alone proves a part at {curve}. Repeats raise Cm, and so widen it."
-            )
+            caption = f"Above the curve, a normal gauge alone proves a part at {curve}. Each repeat raises Cm."
             with page.plot(caption) as axes:
                 _draw_capability(axes, recipe.rule, position)
         simulated = " Simulated." if obstacle([recipe.criteria[position]]) else ""
-        caption = f"The chance that a part is accepted, against its true value. An ideal gauge gives a box.{simulated}"
-        with page.plot(caption) as axes:
-            _draw_acceptance(axes, recipe, position)
+        caption = f"The chance that a part is accepted, against its true value.{simulated}"
+        with page.plots(caption, len(sides)) as panels:
+            for axes, side in zip(panels, sides, strict=True):
+                _draw_acceptance(axes, recipe, position, side)
+            _join(panels)
     if len(positions) < len(recipe.names):
         page.text(f"These are the {len(positions)} least capable of {len(recipe.names)} characteristics.")
 
@@ -88,8 +93,13 @@ def add_trade_off(
             )
         if all(share > 0 for _, share in points.values()):
             axes.set_yscale("log")
+            _label_steps(axes.yaxis)
         else:
             axes.set_ylim(bottom=0)
+        # Adaptive rules crowd just above one reading, which a plain axis would hide.
+        axes.set_xscale("log")
+        axes.set_xlim(0.93, max(axes.get_xlim()[1], 2.1))
+        _label_steps(axes.xaxis)
         axes.set(xlabel="readings a part", ylabel="wrong decisions, % of parts")
         _legend(axes)
 
@@ -119,16 +129,47 @@ def _legend(axes: "Axes") -> None:
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
 
 
-def _draw_stages(axes: "Axes", recipe: Recipe, position: int) -> None:
+def _label_steps(axis: "Axis") -> None:
+    """As many round numbers as a log axis has room for."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+    low, high = axis.get_view_interval()
+    steps = (1, 1.2, 1.5, 2, 3, 4, 6, 8) if high < 20 * low else (1, 2, 5) if high < 3000 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=12))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_minor_locator(NullLocator())
+
+
+def _sides(recipe: Recipe, position: int) -> list[Point]:
+    """The whole view, or a close look at each limit where the gauge is so fine that nothing would show."""
+    criterion, u = recipe.criteria[position], recipe.rule.evidence[position].law(1).u
+    if criterion.lower is None or criterion.upper is None or not 0 < 30 * u < criterion.upper - criterion.lower:
+        return [view(recipe, position)]
+    return [
+        (limit - (reach := max(4 * u, 1e-9 * abs(limit))), limit + reach)
+        for limit in (criterion.lower, criterion.upper)
+    ]
+
+
+def _join(panels: list["Axes"]) -> None:
+    for axes in panels[1:]:
+        axes.set_ylabel("")
+    for axes in panels:
+        axes.locator_params(axis="x", nbins=8 // len(panels))
+    _legend(panels[-1])
+
+
+def _draw_stages(axes: "Axes", recipe: Recipe, position: int, side: Point) -> None:
     from matplotlib.ticker import MaxNLocator
 
     rule, last = recipe.rule, recipe.policy.max_readings
-    left, right = view(recipe, position)
+    left, right = side
     named: set[str] = set()
 
     def bar(readings: int, limits: Limits | None, colour: str, label: str) -> None:
         if limits is not None:
             low, high = left if limits[0] is None else limits[0], right if limits[1] is None else limits[1]
+            low, high = max(low, left), max(min(high, right), low)
             name = None if label in named else label
             axes.barh(readings, high - low, 0.86 if last <= 20 else 1, low, color=colour, label=name, linewidth=0)
             named.add(label)
@@ -146,7 +187,6 @@ def _draw_stages(axes: "Axes", recipe: Recipe, position: int) -> None:
     )
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(False)
-    _legend(axes)
 
 
 def _draw_capability(axes: "Axes", rule: Rule, position: int) -> None:
@@ -179,9 +219,9 @@ def _draw_capability(axes: "Axes", rule: Rule, position: int) -> None:
     _legend(axes)
 
 
-def _draw_acceptance(axes: "Axes", recipe: Recipe, position: int) -> None:
+def _draw_acceptance(axes: "Axes", recipe: Recipe, position: int, side: Point) -> None:
     criterion, policy = recipe.criteria[position], recipe.policy
-    left, right = view(recipe, position)
+    left, right = side
     u = recipe.rule.evidence[position].law(1).u or (right - left) * 1e-4
     near = [limit + u * np.linspace(-4, 4, 41) for limit in (criterion.lower, criterion.upper) if limit is not None]
     values = np.unique(np.clip(np.concatenate([np.linspace(left, right, 25), *near]), left, right))
@@ -202,4 +242,3 @@ def _draw_acceptance(axes: "Axes", recipe: Recipe, position: int) -> None:
     axes.set(
         xlim=(left, right), ylim=(0, 103), xlabel=value_label(recipe, position, "true value"), ylabel="accepted, %"
     )
-    _legend(axes)

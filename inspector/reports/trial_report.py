@@ -1,10 +1,9 @@
 """A simulated trial as one page for a manager."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
-
-from scipy.special import betaincinv
 
 from inspector.reports.page import Page
 from inspector.reports.plan_summary import with_interval
@@ -12,6 +11,8 @@ from inspector.reports.rule_plots import add_rule_plots, add_trade_off
 from inspector.reports.rule_words import CONSTANT_BIAS, counted, risk_basis_words, rule_summary
 from inspector.reports.wording import percent
 from inspector.station.recipe import Recipe
+
+_Z = 1.959964
 
 
 class TrialRow(NamedTuple):
@@ -58,7 +59,7 @@ def write_trial_report(
         columns["held"] = [percent(row.holds / row.parts) for row in rows]
     columns["readings"] = [f"{row.mean_readings:.3f}" for row in rows]
     page.table(list(columns), zip(*columns.values(), strict=True))
-    page.text("Rates are shares of all parts. Brackets hold 95% intervals (Clopper-Pearson).")
+    page.text("Rates are shares of all parts. Brackets hold 95% intervals (Wilson).")
     points = {row.label: (row.mean_readings, (row.false_accepts + row.false_rejects) / row.parts) for row in rows}
     caption = "Wrong decisions against readings for each rule. Lower and further left is better."
     add_trade_off(page, caption + (" Held parts are not counted." if holds else ""), points)
@@ -81,6 +82,6 @@ def write_trial_report(
 
 
 def _rate(count: int, parts: int) -> str:
-    low = float(betaincinv(count, parts - count + 1, 0.025)) if count else 0.0
-    high = float(betaincinv(count + 1, parts - count, 0.975)) if count < parts else 1.0
-    return with_interval(count / parts, (low, high))
+    centre = (count + _Z**2 / 2) / (parts + _Z**2)
+    margin = _Z * math.sqrt(count * (parts - count) / parts + _Z**2 / 4) / (parts + _Z**2)
+    return with_interval(count / parts, (centre - margin if count else 0.0, min(centre + margin, 1.0)))

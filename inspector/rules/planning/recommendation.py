@@ -55,11 +55,11 @@ def recommend(planner: Planner, policy: Policy, allowed: dict[Rate, float]) -> R
         obstacle = "sampling"
     elif all(any(map(keeps(rate), RUNGS)) for rate in allowed):
         obstacle = "trade_off"
-    elif steady.criteria != planner.criteria and any(
-        excess(steady.performance(replace(policy, max_readings=readings))) <= 1 for readings in (closest, MAX_READINGS)
-    ):
+    elif steady.criteria != planner.criteria and excess(
+        steady.performance(replace(policy, max_readings=closest))
+    ) <= max(1, excess(at(closest)) / 2):
         obstacle = "lasting_error"
-    elif at(MAX_READINGS).false_accept > min(allowed.get("false_accept", 1.0), allowed.get("wrong", 1.0)):
+    elif _fails_on_false_accepts(at(closest), allowed):
         obstacle = "false_accepts"
     return Recommendation(allowed, None, obstacle, closest, at(closest))
 
@@ -75,6 +75,13 @@ def fewest_fixed(planner: Planner, policy: Policy) -> int | None:
         if as_good(rung):
             return _first(as_good, below, rung)
     return None
+
+
+def _fails_on_false_accepts(performance: Performance, allowed: dict[Rate, float]) -> bool:
+    false_accept, wrong = performance.false_accept, performance.wrong
+    return false_accept > allowed.get("false_accept", 1) or (
+        wrong > allowed.get("wrong", 1) and 2 * false_accept > wrong
+    )
 
 
 def _at_most(performance: Performance, rate: Rate) -> float:

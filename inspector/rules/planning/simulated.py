@@ -64,8 +64,13 @@ def simulated_performance(rule: Rule, parts: int, seed: int) -> Performance:
 def simulated_acceptance(rule: Rule, true_values: Array) -> Array:
     """The chance that a part of each true value is accepted, for a rule with one criterion."""
     parts = max(_CELLS // (len(true_values) * max(rule.policy.max_readings, 12)), 100)
-    rng = np.random.default_rng(1)
-    readings = _readings(rule.criteria, np.repeat(true_values, parts)[:, None], rule.policy.max_readings, rng)
+    # Every true value meets the same errors, so that the curve is smooth.
+    readings = np.concatenate(
+        [
+            _readings(rule.criteria, np.full((parts, 1), value), rule.policy.max_readings, np.random.default_rng(1))
+            for value in true_values
+        ]
+    )
     accepted = decide_parts(rule, readings).verdict == ACCEPT
     return np.asarray(accepted.reshape(-1, parts).mean(axis=1))
 
