@@ -93,13 +93,20 @@ def _tidy_readings(payload: bytes, redelivered: bool) -> tuple[list[Reading | Re
     except ValueError:
         return None
     readings: list[Reading | Refusal] = []
+    strings = 0
     for item in decoded if isinstance(decoded, list) else [decoded]:
         part, value = item.part, item.value
         if (item.values is None) == (value is msgspec.UNSET) or not part.isprintable() or part != part.strip():
             return None
         values: Any = item.values or {SOLE: value}
         readings.append(Reading(part, values, item.seq, item.ts, item.attempt, item.tags, None, None, redelivered))
-    return readings, isinstance(decoded, list)
+        strings += 4 + len(item.values or ()) + (item.attempt is not None)
+        if item.ts is not None:
+            strings += 1 + isinstance(item.ts, str)
+        if item.tags:
+            strings += 1 + 2 * len(item.tags)
+    # msgspec lets the last of two equal keys win. The quotes of the first are then not accounted for.
+    return (readings, isinstance(decoded, list)) if payload.count(b'"') == 2 * strings else None
 
 
 def _reading(item: object, redelivered: bool, place: str, mark: str) -> Reading | Refusal:

@@ -5,8 +5,6 @@ import json
 import math
 import re
 
-import msgspec
-
 from inspector.station.inspection import LARGEST_VALUE
 
 MAX_PAYLOAD_BYTES = 1 << 20
@@ -20,7 +18,6 @@ _STRING_OR_NON_NUMBER = re.compile(
     _STRING + r"|[+-]?(?:\b(?:nan(?:\(\w{0,8}\))?|inf(?:inity)?)|1\.\#(?:qnan|inf|ind)0*)(?!\w)",
     re.DOTALL | re.IGNORECASE,
 )
-_decode = msgspec.json.Decoder().decode
 
 
 class BadPayload(ValueError):
@@ -42,28 +39,38 @@ def clean_text(payload: bytes) -> str:
 
 def parse_json(payload: bytes) -> object:
     """JSON, in which a bare `nan` or `inf` spoils only its own value."""
-    # Few brackets cannot nest deeply, which spares the usual message any further look.
-    if len(payload) <= MAX_PAYLOAD_BYTES and payload.count(b"{") + payload.count(b"[") <= MAX_DEPTH:
-        try:
-            return _decode(payload)
-        except ValueError:
-            pass
     text = clean_text(payload)
-    _check_depth(text)
+    # Few brackets cannot nest deeply, which spares the usual message a closer look.
+    if text.count("{") + text.count("[") > MAX_DEPTH:
+        _check_depth(text)
     try:
-        return _decode(text)
-    except ValueError:
-        pass
-    text = _STRING_OR_NON_NUMBER.sub(lambda found: found[0] if found[0][0] == '"' else "NaN", text)
-    try:
-        parsed: object = json.loads(text)
-        # Half of a surrogate pair could be neither stored nor published.
-        json.dumps(parsed, ensure_ascii=False).encode()
+        try:
+            parsed: object = _decode(text)
+        except json.JSONDecodeError:
+            parsed = _decode(_STRING_OR_NON_NUMBER.sub(lambda found: found[0] if found[0][0] == '"' else "NaN", text))
+        if "\\u" in text:
+            # Half of a surrogate pair could be neither stored nor published.
+            json.dumps(parsed, ensure_ascii=False).encode()
+    except BadPayload:
+        raise
     except json.JSONDecodeError as error:
         raise BadPayload(f"not valid JSON: {error.msg} at character {error.pos + 1}") from None
     except ValueError:
         raise BadPayload("not valid JSON: it holds a broken character or a number of absurd length") from None
     return parsed
+
+
+def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """Letting the last of two values win would hide the other, which may be the bad one."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        for key, value in pairs:
+            if found[key] is not value and found[key] != value:
+                raise BadPayload(f"the key {key[:40]!r} stands twice, with different values")
+    return found
+
+
+_decode = json.JSONDecoder(object_pairs_hook=_object).decode
 
 
 def _check_depth(text: str) -> None:

@@ -6,7 +6,7 @@
 from collections.abc import Sequence
 
 from inspector.station.inspection import Inspection
-from inspector.station.messages import SOLE, Reading
+from inspector.station.messages import Reading
 
 ATTEMPTS_REMEMBERED = 8
 """How many of a part's latest attempts a duplicate is looked for in."""
@@ -22,7 +22,10 @@ def original_of(reading: Reading, past: Sequence[Inspection], since_s: float) ->
             continue
         if reading.ts is None and inspection.decided_s < since_s:
             continue
-        if all(inspection.holds(reading, name, value) for name, value in reading.values.items()):
+        # A name that the recipe lacked was refused and not stored, so it cannot be expected there.
+        known = inspection.verdict.characteristics if inspection.verdict else {}
+        shares = [share for share in reading.values.items() if share[0] in known] or reading.values.items()
+        if all(inspection.holds(reading, name, value) for name, value in shares):
             return inspection
     return None
 
@@ -42,4 +45,6 @@ def begins_anew(reading: Reading, latest: Inspection, since_s: float) -> bool:
         return False
     had_one = {entry.characteristic for entry in latest.entries if entry.seq in (1, None)}
     known = latest.verdict.characteristics if latest.verdict else {}
-    return not had_one or any(name == SOLE or name in had_one or name not in known for name in reading.values)
+    # With no name in common, the line has changed over to another product.
+    shared = [name for name in reading.values if name in known]
+    return not had_one or not shared or not had_one.isdisjoint(shared)

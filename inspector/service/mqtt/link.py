@@ -160,6 +160,11 @@ class Link:
         if not self._lost.done() and not self._paho._ping_t:
             self._paho._send_pingreq()
 
+    def give_up_after(self, seconds: float) -> None:
+        """Have the system drop the connection, and what is unsent, if a write stays unacknowledged this long."""
+        if hasattr(socket, "TCP_USER_TIMEOUT") and not self._lost.done():
+            self._paho.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, round(seconds * 1000))
+
     def pause(self, paused: bool) -> None:
         """Stop or resume reading, which leaves further messages with the broker."""
         if paused != self._paused and not self._lost.done():
