@@ -52,8 +52,7 @@ def run(args: argparse.Namespace) -> int:
         found = study(table.values, table.parts, table.operators, tolerance=width, **known)
     except InputError as error:
         raise InputError(f"{args.file}: {error}") from None
-    if table.empty_cells:
-        found = replace(found, warnings=(*found.warnings, f"Empty readings were left out: {table.empty_cells}."))
+    found = replace(found, warnings=(*table.warnings, *found.warnings))
     block = gauge_block(args.name, found.gauge, table.unit) if found.gauge else None
     if args.report:
         write_study_report(args.report, found, table, args.file.name, block)

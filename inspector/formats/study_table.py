@@ -1,6 +1,7 @@
 """Read a gauge study's table: one row a reading, or one column a trial."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,10 @@ _TRIAL = re.compile(
     r"[ _.#-]*[0-9]{1,4} ?(?:[(\[].{1,20}[)\]])?",
     re.IGNORECASE,
 )
+_OTHER_WORDS = {
+    "part": re.compile(r"(parts?|sample|piece|item|serial|specimen|teil)\b", re.IGNORECASE),
+    "operator": re.compile(r"(operators?|op|appraiser|inspector|technician|tester|prüfer)\b", re.IGNORECASE),
+}
 
 
 @dataclass
@@ -26,7 +31,7 @@ class StudyTable:
     parts: list[str] = field(default_factory=list)
     operators: list[str] = field(default_factory=list)
     unit: str | None = None
-    empty_cells: int = 0
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_study(path: Path | str, options: TableOptions | None = None, trials: Sequence[str] = ()) -> StudyTable:
@@ -58,8 +63,12 @@ def _numbered_trials(path: Path, options: TableOptions) -> list[str]:
             headings = [heading for heading in table.headings if heading not in options.columns.values()]
     except InputError:
         return []
-    found = [match for heading in headings if (match := _TRIAL.fullmatch(heading))]
-    return [match[0] for match in found] if len(found) > 1 and len({match[1].lower() for match in found}) == 1 else []
+    words = {heading: match[1].lower() for heading in headings if (match := _TRIAL.fullmatch(_plain(heading)))}
+    return list(words) if len(words) > 1 and len(set(words.values())) == 1 else []
+
+
+def _plain(heading: str) -> str:
+    return unicodedata.normalize("NFKC", heading).replace("_", " ")
 
 
 def _read(table: Table) -> StudyTable:
@@ -67,10 +76,10 @@ def _read(table: Table) -> StudyTable:
     units = {unit for name in columns if (unit := table.unit(name) or _bracketed(name))}
     if len(units) > 1:
         raise InputError(f"{table.name}: the trials are in different units: {', '.join(map(repr, sorted(units)))}")
-    study = StudyTable(unit=next(iter(units), None))
+    study, empty = StudyTable(unit=next(iter(units), None)), 0
     for row in table:
         values = [value for name in columns if (value := row.number(name)) is not None]
-        study.empty_cells += len(columns) - len(values)
+        empty += len(columns) - len(values)
         if not values:
             continue
         for name, labels in zip(_LABELS, (study.parts, study.operators), strict=True):
@@ -81,9 +90,18 @@ def _read(table: Table) -> StudyTable:
         study.values += values
         if len(study.values) > MAX_READINGS:
             raise row.error(f"more than the limit of {MAX_READINGS} readings")
+    if empty:
+        study.warnings.append(f"Empty readings were left out: {empty}.")
+    # Unread, a column of operators would put their differences among what averages down.
+    study.warnings += [
+        f"The column {heading!r:.40} was not read. If it names the {name}, add --column {name}=HEADING."
+        for name, words in _OTHER_WORDS.items()
+        for heading in table.headings
+        if not table.has(name) and words.match(_plain(heading))
+    ]
     return study
 
 
 def _bracketed(heading: str) -> str | None:
-    unit = re.search(r"[(\[]([^()\[\]]{1,20})[)\]]$", heading)
+    unit = re.search(r"[(\[\uff08]([^()\[\]]{1,20})[)\]\uff09]$", heading)
     return unit[1].strip() if unit else None

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from inspector.metrology.score_table import Array
-from inspector.metrology.stated import check_numbers
+from inspector.metrology.stated import check_sizes
 
 _ALARM = 0.005
 """A healthy gauge sets off each of these tests in at most this share of studies."""
@@ -30,7 +30,7 @@ class Drift(NamedTuple):
 def departures(readings: Sequence[float]) -> Array:
     """Each reading less the first, subtracted as written, so that a large offset costs no digits."""
     values, positions = np.unique(np.asarray(readings, dtype=float), return_inverse=True)
-    check_numbers(**{"a reading": float(np.abs(values).max())})
+    check_sizes(readings=float(np.abs(values).max()))
     first = Decimal(repr(float(readings[0])))
     return np.array([float(Decimal(repr(value)) - first) for value in values.tolist()])[positions]
 
@@ -44,10 +44,11 @@ def display_step(readings: Sequence[float]) -> float | None:
     unit = min(int(value.as_tuple().exponent) for value in values)
     step = float(Decimal(math.gcd(*(int((value - values[0]).scaleb(-unit)) for value in values))).scaleb(unit))
     gaps = np.diff([float(value - values[0]) for value in values])
-    multiples = gaps / gaps.min()
-    if gaps.min() > 30 * step and len(values) < 0.8 * len(readings) and np.allclose(multiples, multiples.round(), 0.02):
+    if gaps.min() > 30 * step > 0 and len(values) < 0.8 * len(readings):
         # Steps that were converted or stored as float32 are multiples only roughly.
-        return float(f"{gaps.sum() / multiples.round().sum():.3g}")
+        multiples = np.round(gaps / gaps.min())
+        if np.allclose(gaps / gaps.min(), multiples, rtol=0, atol=0.05):
+            return float(f"{gaps.sum() / multiples.sum():.3g}")
     return step
 
 

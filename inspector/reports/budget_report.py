@@ -76,7 +76,7 @@ def _summary(result: BudgetResult) -> Sheet:
     rows = [
         (
             name,
-            f"{measured(found.value, found.expanded)} ± {measured(found.expanded, found.expanded)} {found.unit or ''}".rstrip(),
+            _with_uncertainty(found),
             number(found.k, 3),
             limit_words((found.lower, found.upper)),
             (found.verdict or "-").replace("_", " "),
@@ -85,6 +85,11 @@ def _summary(result: BudgetResult) -> Sheet:
     ]
     headings = ("Measurand", "Value ± U", "k", "Limits", "Verdict")[: 5 if result.verdict else 3]
     return Sheet("Result", headings, [row[: len(headings)] for row in rows], left=5)
+
+
+def _with_uncertainty(found: MeasurandResult) -> str:
+    value, expanded = (measured(figure, found.expanded) for figure in (found.value, found.expanded))
+    return f"{value} ± {expanded} {found.unit or ''}".rstrip()
 
 
 def _dof(dof: float | None) -> str:

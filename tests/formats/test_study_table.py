@@ -25,7 +25,13 @@ def read(tmp_path):
 )
 def test_long_and_wide_tables_read_alike(read, text):
     table = read(text)
-    assert (table.values, table.parts, table.empty_cells) == ([1.5, 2.5, 3.5], ["a", "a", "b"], 1)
+    assert (table.values, table.parts) == ([1.5, 2.5, 3.5], ["a", "a", "b"])
+    assert table.warnings == ["Empty readings were left out: 1."]
+
+
+def test_a_column_that_looks_like_the_operators_is_pointed_out(read):
+    assert "--column operator=" in read("part,Appraiser,value\n1,x,4\n").warnings[0]
+    assert not read("part,Appraiser,value\n1,x,4\n", TableOptions({"operator": "Appraiser"})).warnings
 
 
 def test_named_columns_and_units(read):

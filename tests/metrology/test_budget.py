@@ -108,8 +108,23 @@ def test_precedence(model, value):
 
 @pytest.mark.parametrize(
     "model",
-    ["__import__('os')", "x.real", "x[0]", "x if x else 1", "2 x", "x +", "(x", "sqrt(x, x)", "z", " ", "y", "1,5"]
-    + ["(" * 200 + "x" + ")" * 200, "-" * 5000 + "x", "x+" * 6000 + "x", "9^9^9^9", "1/(x-3)", "sqrt(-x)"],
+    [
+        *(
+            "__import__('os')",
+            "x.real",
+            "x[0]",
+            "x if x else 1",
+            "2 x",
+            "x +",
+            "(x",
+            "sqrt(x, x)",
+            "z",
+            " ",
+            "y",
+            "1,5",
+        ),
+        *("(" * 200 + "x" + ")" * 200, "-" * 5000 + "x", "x+" * 6000 + "x", "9^9^9^9", "1/(x-3)", "sqrt(-x)"),
+    ],
     ids=lambda model: model[:20],
 )
 def test_what_is_no_equation_is_refused(model):

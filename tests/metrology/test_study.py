@@ -2,20 +2,17 @@
 
 import itertools
 import math
-import os
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from inspector import InputError, read_study, study
 from inspector.metrology.anova import variance_components
+from tests.support.programs import reference_data
 
 
 def reference_table(name):
-    if not (folder := os.environ.get("INSPECTOR_REFERENCE_DATA")):
-        pytest.skip("INSPECTOR_REFERENCE_DATA names no folder of reference measurements")
-    table = read_study(Path(folder) / name)
+    table = read_study(reference_data(name))
     return table.values, table.parts, table.operators
 
 
