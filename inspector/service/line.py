@@ -102,6 +102,7 @@ class Line:
             if item.digest or not noted:
                 noted = True
                 self.note_reading(item, now)
+            self.figures.last_read_part = item.part
             answers += station.receive(item, now, pasts.get(item.part, ()))
         return answers
 
@@ -159,7 +160,7 @@ class Line:
 
     def refuse(self, refusal: Refusal, now: Now, batch: Batch, cause: Delivery | None = None) -> None:
         """Count it and keep it. It is published and logged only at a rate that a flood cannot raise."""
-        self.figures.refused[refusal.cause] += 1
+        self.figures.refuse(refusal)
         if cause is not None:
             self._journal.keep_refused(self.name, cause.topic, cause.payload, refusal)
         if self._errors.allows(now.clock_s):

@@ -149,6 +149,19 @@ def test_a_kill_at_any_instant_passes_no_bad_part(mosquitto, tmp_path, way):
         assert len(parts) == len(set(parts)) >= 5
 
 
+def test_recover_s_swallows_what_devices_had_queued(mosquitto, tmp_path):
+    with Daemon(tmp_path, plant("scanner") + "\nrecover_s = 3600", mosquitto.url) as daemon:
+        with Plc(mosquitto.port, "scanner") as plc:
+            plc.bring("A", GOOD)
+            assert plc.raw("plc/pass") == b"1"
+        daemon.kill()
+        daemon.start()
+        with Plc(mosquitto.port, "scanner") as plc:
+            plc.bring("B", GOOD)
+            assert all("recover_s" in plc.next("error")["message"] for _ in range(2))
+        assert [each["part"] for each in daemon.export()] == ["A"]
+
+
 def test_a_reload_takes_up_new_sources_and_keeps_the_numbers(mosquitto, tmp_path):
     with Daemon(tmp_path, RECIPES + '[lines.line1]\nrecipe = "bush"', mosquitto.url) as daemon:
         for reloads, way in enumerate(("signal", "by hand"), 1):

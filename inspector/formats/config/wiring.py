@@ -34,6 +34,7 @@ def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, 
         read_outputs(line, name, numbered),
         tuple(read_device(table, characteristics, numbered) for table in device_tables),
         line.number_or("late_after_s", 1.0, least=0.1, most=60),
+        line.number_or("recover_s", 0, least=0, most=3600),
     )
     named = [source.names_part for source in wiring.sources] + [device.part is not None for device in wiring.devices]
     inputs: tuple[Source | Device, ...] = (*wiring.sources, *wiring.devices)
@@ -48,7 +49,7 @@ def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, 
         raise line.error("part.metric", f"needs [{line.name}.sparkplug], the device that the metric is of")
     if arrivals is not None and arrivals.origin == "reading" and all(named):
         raise line.error("part", 'from = "reading" needs a source whose readings carry no part id')
-    return None if wiring == Wiring(late_after_s=wiring.late_after_s) else wiring
+    return None if wiring == Wiring(late_after_s=wiring.late_after_s, recover_s=wiring.recover_s) else wiring
 
 
 def check_loops(lines: Mapping[str, tuple[Section, Wiring]], prefix: str) -> None:

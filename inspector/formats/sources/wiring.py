@@ -21,6 +21,7 @@ class Wiring(Struct, frozen=True):
     outputs: tuple[Output, ...] = ()
     devices: tuple[Device, ...] = ()
     late_after_s: float = 1.0
+    recover_s: float = 0.0
 
     @property
     def kept_filters(self) -> list[str]:

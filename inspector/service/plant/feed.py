@@ -23,14 +23,19 @@ from inspector.service.rate_limit import RateLimit
 from inspector.service.traffic import Delivery, Publication
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Answer, Now, Reading, Refusal, Request, Verdict
-from inspector.station.presence import Outcome, Presence, Signal
+from inspector.station.presence import NO_ID, Outcome, Presence, Signal
 from inspector.station.station import Station
 
 MAX_WAITING_BYTES = 8 << 20
 """Of live messages that wait to be decided. Past this they are dropped, and the part at the gauge is forgotten."""
 EVENTS_PER_ROUND = 500
+WARY_S = 180.0
+"""After an outage of the broker, devices come back for about this long, each with a burst of what it had queued."""
+BURST_GAP_S = 0.05
+"""Meanwhile an answer without a part id waits this long, to see whether more of a burst follows."""
 _EVENT_BYTES = 512
 _DOUBT = Signal("doubt")
+_OVERLOADED = Refusal("overloaded", "messages come faster than they can be decided, and some were dropped")
 
 log = structlog.get_logger()
 
@@ -57,6 +62,8 @@ class Live(Protocol):
 
     def send(self, publications: Sequence[tuple[str, bytes]]) -> None: ...
 
+    def later(self, delay_s: float, callback: Callable[[], None]) -> None: ...
+
 
 class _Heard(NamedTuple):
     event: Reading | Signal | Refusal
@@ -81,6 +88,8 @@ class Feed:
         self._queue: deque[_Heard] = deque()
         self._queued_bytes = self._queued_signals = 0
         self._uncommitted = 0
+        self._ran_before = bool(self._saved or journal.last_number)
+        self._wary_until_s = self._deaf_until_s = -math.inf
         self._complaints = RateLimit(0.2, 10)
         self._enqueue(_DOUBT)
 
@@ -93,6 +102,14 @@ class Feed:
         witnessed = [self._line.topics.reading, *self.wiring.kept_filters] if self._blind else []
         return self.wiring.live_filters + witnessed
 
+    def connected(self, live: Live) -> None:
+        self.live = live
+        if self._ran_before:
+            self._wary_until_s = time.monotonic() + WARY_S
+            if self.wiring.recover_s:
+                self._deaf_until_s = time.monotonic() + self.wiring.recover_s
+        self._ran_before = True
+
     def hear(self, delivery: Delivery, since_s: float, wall_ms: int) -> None:
         """A message on the live connection, which the broker did not yet have at `since_s`."""
         native = is_native(self._prefix, delivery.topic)
@@ -103,11 +120,15 @@ class Feed:
         if native:
             return
         if self._queued_bytes > MAX_WAITING_BYTES:
-            self._line.figures.refused["overloaded"] += 1
+            self._line.figures.refuse(_OVERLOADED)
             self.lose_sight()
             return
         size = len(delivery.payload)
+        # The first messages may come in the same read as the answer to our subscription.
+        deaf = delivery.arrived_s < self._deaf_until_s or (self.live is None and self.wiring.recover_s > 0)
         for event in self.translator.read(Message(delivery.topic, delivery.payload, wall_ms), live=True):
+            if deaf and _names_no_part(event):
+                event = Refusal("no_part", "it came within recover_s of an outage, so it may have been queued")
             if not isinstance(event, Note):
                 self._enqueue(event, delivery, since_s, size)
                 size = 0
@@ -136,8 +157,7 @@ class Feed:
             self._queue.popleft()
             self._queued_bytes -= weight
             self._queued_signals -= isinstance(event, Signal)
-            outcome = self._apply(event, now, late=time.monotonic() - since_s > self.wiring.late_after_s)
-            self._tell(outcome, now, batch, cause, since_s)
+            self._tell(self._apply(event, now, self._is_late(since_s)), now, batch, cause, since_s)
 
     def receive(self, delivery: Delivery, now: Now, batch: Batch, arrays: bool) -> None:
         """A message on the durable connection."""
@@ -182,8 +202,9 @@ class Feed:
         if not self._gate.waiting or self._uncommitted:
             return
         visit = self._presence.visit
-        oldest_s = time.monotonic() - self.wiring.late_after_s if self.live else math.inf
-        passed, dropped = self._gate.open(visit, oldest_s, unsure=self._queued_signals > 0)
+        now_s = time.monotonic()
+        oldest_s = max(now_s - self.wiring.late_after_s, self._deaf_until_s) if self.live else math.inf
+        passed, dropped = self._gate.open(visit, now_s, oldest_s, unsure=self._queued_signals > 0)
         for answer in passed:
             self._send(answer, named=False)
         for each in dropped:
@@ -193,6 +214,13 @@ class Feed:
             self._queue.appendleft(_Heard(_DOUBT, None, 0.0, 0))
             self._queued_signals += 1
             self.on_work()
+
+    def _is_late(self, since_s: float) -> bool:
+        now_s, arrivals = time.monotonic(), self.wiring.arrivals
+        wary_by_hand = now_s < self._wary_until_s and arrivals is not None and arrivals.origin == "reading"
+        # A reading that comes before its request has gone out is no answer to it, but the next one of a burst.
+        in_burst = wary_by_hand and self._gate.holds_request(self._presence.visit)
+        return in_burst or now_s - since_s > self.wiring.late_after_s
 
     def _past(self, part: str) -> Sequence[Inspection]:
         return self._journal.pasts(self._line.name, [part])[part]
@@ -217,9 +245,14 @@ class Feed:
         if isinstance(event, Refusal):
             return Outcome([event])
         if isinstance(event, Signal):
-            return self._presence.signal(event, now)
-        self._line.note_reading(event, now)
-        return self._presence.receive(event, now, late)
+            outcome = self._presence.signal(event, now)
+        else:
+            self._line.note_reading(event, now)
+            outcome = self._presence.receive(event, now, late)
+        figures = self._line.figures
+        named = event.part if isinstance(event, Reading) else None
+        figures.last_read_part = named or self._presence.part or figures.last_read_part
+        return outcome
 
     def _tell(
         self,
@@ -238,7 +271,13 @@ class Feed:
 
     def _hold(self, answers: list[Request | Verdict], batch: Batch, since_s: float, key: int | None = None) -> None:
         if self._blind and answers:
-            self._gate.waiting += (Waiting(answer, self._presence.visit, since_s, key) for answer in answers)
+            due_s = time.monotonic()
+            if due_s < self._wary_until_s and self.live is not None:
+                gap_s = min(BURST_GAP_S, self.wiring.late_after_s / 4)
+                due_s += gap_s
+                # An event loop's timer may fire a little early.
+                self.live.later(gap_s + 0.002, self.open_gate)
+            self._gate.waiting += (Waiting(answer, self._presence.visit, since_s, due_s, key) for answer in answers)
             self._uncommitted += 1
             batch.after_commit.append(self._committed)
 
@@ -265,3 +304,7 @@ class Feed:
                 line=self._line.name,
                 part=answer.part,
             )
+
+
+def _names_no_part(event: Event) -> bool:
+    return event.kind != "doubt" if isinstance(event, Signal) else isinstance(event, Reading) and event.part == NO_ID

@@ -14,6 +14,7 @@ class Waiting(NamedTuple):
     visit: int
     since_s: float
     """Monotonic time from which its age is counted."""
+    not_before_s: float
     key: int | None = None
     """Of its cause, where that came on the durable connection."""
 
@@ -46,11 +47,16 @@ class Gate:
             del self._read[next(iter(self._read))]
         return key
 
+    def holds_request(self, visit: int) -> bool:
+        return any(each.visit == visit and isinstance(each.answer, Request) for each in self.waiting)
+
     def forget(self) -> None:
         self._heard.clear()
         self._newest = None
 
-    def open(self, visit: int, oldest_s: float, unsure: bool) -> tuple[list[Request | Verdict], list[Waiting]]:
+    def open(
+        self, visit: int, now_s: float, oldest_s: float, unsure: bool
+    ) -> tuple[list[Request | Verdict], list[Waiting]]:
         """The answers to send now, and those never to be sent. While `unsure`, news of another part may be waiting."""
         passed, dropped = [], []
         while self.waiting:
@@ -58,7 +64,10 @@ class Gate:
             since_s = first.since_s if first.key is None else self._heard.get(first.key)
             if first.visit != visit or first.since_s < oldest_s or (since_s is not None and since_s < oldest_s):
                 dropped.append(first)
-            elif unsure or since_s is None or (first.key is not None and self._newest not in self._read):
+            elif unsure or since_s is None or now_s < first.not_before_s:
+                break
+            elif first.key is not None and self._newest not in self._read:
+                # The live connection has heard a reading that the durable one has yet to bring.
                 break
             else:
                 passed.append(first.answer)

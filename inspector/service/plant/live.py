@@ -94,6 +94,9 @@ class LiveConnection:
         if self._link is not None:
             self._link.send([Publication(topic, payload, qos=0) for topic, payload in publications], [])
 
+    def later(self, delay_s: float, callback: Callable[[], None]) -> None:
+        asyncio.get_running_loop().call_later(delay_s, callback)
+
     def _filters(self) -> list[str]:
         filters = [*self._exact, *(each for each, _ in self._wild)]
         return filters if self._deadline_s is None else [*filters, self._pulse_topic]
@@ -105,9 +108,11 @@ class LiveConnection:
         async with Link(address, settings, Session(f"{settings.node}-live"), self._hear) as link:
             self._link, feeds = link, self._feeds
             try:
+                if self._deadline_s is not None:
+                    link.give_up_after(self._deadline_s)
                 refused = await self._subscribe(link, topics.cover(self._filters()))
                 for feed in feeds:
-                    feed.live = self
+                    feed.connected(self)
                 self._unborn = {feed for feed in feeds if feed.translator.sessions}
                 await self._beat(link, refused)
             finally:
