@@ -1,4 +1,4 @@
-"""The HTTP server: /metrics, /healthz and /readyz."""
+"""The HTTP server: the page, /metrics, /healthz and /readyz."""
 
 import asyncio
 import contextlib
@@ -13,6 +13,11 @@ from inspector.formats.config.network import Address
 from inspector.service.engine import Engine
 from inspector.service.health import Health
 from inspector.service.metrics import Metrics
+from inspector.service.web.page import Page
+
+MAX_CONNECTIONS = 512
+"""Past this the oldest is closed, so that browsers cannot use up the files that the journal and the broker need."""
+IDLE_S = 75.0
 
 
 @contextlib.asynccontextmanager
@@ -32,17 +37,31 @@ async def serve_http(listen: Address, engine: Engine, health: Health, metrics: M
 
     app = web.Application(client_max_size=1024)
     app.add_routes([web.get("/metrics", get_metrics), web.get("/healthz", get_health), web.get("/readyz", get_ready)])
-    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+    page = Page(engine, health)
+    app.add_routes(page.routes())
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=IDLE_S)
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, listen.host, listen.port).start()
+            server = await asyncio.get_running_loop().create_server(lambda: _admit(runner), listen.host, listen.port)
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error
             raise InspectorError(f"http.listen: cannot listen on {listen}: {cause}") from None
-        yield Address(listen.host, runner.addresses[0][1])
+        with contextlib.closing(server):
+            yield Address(listen.host, server.sockets[0].getsockname()[1])
     finally:
         await runner.cleanup()
+        page.close()
+
+
+def _admit(runner: web.AppRunner) -> asyncio.Protocol:
+    server = runner.server
+    assert server is not None
+    for oldest in server.connections[: 1 - MAX_CONNECTIONS]:
+        # Not `close`, which would wait for a browser that has stopped reading.
+        if oldest.transport is not None:
+            oldest.transport.abort()
+    return server()
 
 
 def _answer(problems: list[str]) -> web.Response:

@@ -1,0 +1,104 @@
+"""Anything wrong with the node or with a line, in plain words."""
+
+import time
+from typing import Literal
+
+from msgspec import Struct
+
+from inspector.service.engine import MAX_UNCONFIRMED, Engine
+from inspector.service.figures import Figures
+from inspector.service.health import Health
+from inspector.service.line import Line
+from inspector.service.web.words import duration, sentence, why
+from inspector.station.watch_report import WatchReport
+
+STALLED_S = 2.0
+"""Rounds come ten times a second. The supervisor is more patient than this, for its remedy is a restart."""
+SILENT_S = 60.0
+SILENT_GAPS = 5
+NEWS_S = 300.0
+"""How long a refusal or an unfinished part is told of."""
+MAX_WATCH_NOTES = 6
+MAX_QUOTED = 300
+
+_DECIDING_DESPITE = ("publish", "subscribe")
+"""Problems with single topics, under which a verdict on the page is still true and current."""
+
+
+class Note(Struct, frozen=True):
+    level: Literal["problem", "warning"]
+    text: str
+
+
+class NodeStatus(Struct, frozen=True):
+    name: str
+    deciding: bool
+    notes: list[Note]
+
+
+def node_status(engine: Engine, health: Health) -> NodeStatus:
+    halts = []
+    if (idle_s := time.monotonic() - health.last_round_s) > STALLED_S:
+        halts.append(f"nothing has been decided for {duration(idle_s)}: the disk may be hanging")
+    if engine.outbox.unconfirmed > MAX_UNCONFIRMED:
+        halts.append(f"the broker has yet to take {engine.outbox.unconfirmed:,} verdicts, so readings wait")
+    notes = [Note("problem", sentence(text)) for text in (*health.problems.values(), *halts)]
+    notes += [Note("warning", sentence(text)) for text in health.warnings.values()]
+    if strays := engine.refused.total():
+        notes.append(Note("warning", f"Messages for no line of this node, since it started: {strays:,}."))
+    deciding = not halts and all(kind in _DECIDING_DESPITE for kind in health.problems)
+    return NodeStatus(engine.config.mqtt.node, deciding, notes)
+
+
+def line_notes(line: Line, report: WatchReport, health: Health) -> list[Note]:
+    """The gravest first."""
+    notes = _watch_notes(report, line.station.recipe.policy.rule) + _recent_notes(line.figures)
+    if others := health.contested.get(line.name):
+        notes.append(Note("problem", f"Also served by {', '.join(others)}, so each part gets two verdicts."))
+    # With no broker every gauge is silent, and the node's own note says why.
+    if health.connected and (silence := _silence(line.figures)):
+        notes.append(Note("warning", silence))
+    return sorted(notes, key=lambda note: note.level != "problem")
+
+
+def _watch_notes(report: WatchReport, configured_rule: str) -> list[Note]:
+    if report.state == "ok":
+        return []
+    notes = [
+        Note("problem" if gauge.stops_accepts else "warning", f"Gauge {name}: {gauge.message}")
+        for name, gauge in sorted(report.gauges.items(), key=lambda item: not item[1].stops_accepts)
+        if gauge.faults
+    ]
+    notes += [
+        Note("warning", f"{name}: {process.message} The stated risk may not hold.")
+        for name, process in report.process.items()
+        if process.state == "off_model"
+    ]
+    if len(notes) > MAX_WATCH_NOTES:
+        notes[MAX_WATCH_NOTES:] = [Note("warning", f"And {len(notes) - MAX_WATCH_NOTES} more from the watchdogs.")]
+    if report.rule != configured_rule:
+        notes.append(Note("warning", f"Parts follow the {report.rule} rule until the process is back on its model."))
+    return notes
+
+
+def _recent_notes(figures: Figures) -> list[Note]:
+    now_s, notes = figures.clock(), []
+    if (refusal := figures.last_refusal) and (age_s := now_s - figures.refused_s) < NEWS_S:
+        part = f" of part {refusal.part}" if refusal.part else ""
+        text = f"Input{part} was refused {duration(age_s)} ago: {refusal.message[:MAX_QUOTED].rstrip('.')}"
+        total = figures.refused.total()
+        notes.append(Note("warning", f"{text} ({total:,} refusals since the start)." if total > 1 else f"{text}."))
+    if (verdict := figures.last_unfinished) and (age_s := now_s - figures.unfinished_s) < NEWS_S:
+        done = "held" if verdict.verdict == "hold" else "rejected"
+        notes.append(Note("warning", f"Part {verdict.part} was {done} {duration(age_s)} ago: {why(verdict)}."))
+    return notes
+
+
+def _silence(figures: Figures) -> str | None:
+    if figures.last_reading_ms is None:
+        silent_s = figures.clock() - figures.started_s
+        return f"No reading since the start, {duration(silent_s)} ago." if silent_s > SILENT_S else None
+    silent_s = time.time() - figures.last_reading_ms / 1000
+    if silent_s > max(SILENT_S, SILENT_GAPS * figures.usual_gap_s):
+        return f"The gauge is silent: no reading for {duration(silent_s)}."
+    return None

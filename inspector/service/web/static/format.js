@@ -1,0 +1,61 @@
+// Numbers, times and addresses as the page writes them.
+
+const NONE = "–";
+
+export const count = (value) => Math.round(value).toLocaleString("en-US");
+
+export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export const fixed = (value, places) => (value === null ? NONE : value.toFixed(places));
+
+export function amount(value) {
+  if (value === null) return NONE;
+  if (value > 0 && value < 0.1) return "<0.1";
+  return value >= 10 || Number.isInteger(value) ? count(value) : value.toFixed(1);
+}
+
+/** Never rounded to 0% or 100% unless it is that. */
+export function percent(share, places = 1) {
+  if (share === null) return NONE;
+  if (share === 0 || share === 1) return `${100 * share}%`;
+  const least = 10 ** -places;
+  if (100 * share < least) return `<${least.toFixed(places)}%`;
+  if (100 * share > 100 - least) return `>${(100 - least).toFixed(places)}%`;
+  return `${(100 * share).toFixed(places)}%`;
+}
+
+/** A computed probability is never certain, whatever a float makes of it. */
+export const chance = (p) => percent(p === null ? null : Math.min(Math.max(p, 1e-9), 1 - 1e-9), 2);
+
+/** Without the noise of binary fractions. */
+export const plain = (value) => String(Number(value.toPrecision(12)));
+
+/** To the second significant digit of its uncertainty, and one more to tell close means apart. */
+export function measured(value, u) {
+  if (value === null) return NONE;
+  const places = 2 - Math.floor(Math.log10(u));
+  return places <= 12 && Math.abs(value) < 1e12 ? value.toFixed(Math.max(places, 0)) : plain(value);
+}
+
+export function range(lower, upper, write = plain) {
+  if (lower === null) return upper === null ? "any" : `at most ${write(upper)}`;
+  return upper === null ? `at least ${write(lower)}` : `${write(lower)} to ${write(upper)}`;
+}
+
+export const limits = ({ lower, upper, unit }) => `${range(lower, upper)} ${unit ?? ""}`.trim();
+
+export function ago(seconds) {
+  for (const [unit, size] of [["days", 86400], ["h", 3600], ["min", 60]]) {
+    if (seconds >= 2 * size) return `${Math.floor(seconds / size)} ${unit} ago`;
+  }
+  return seconds < 1 ? "just now" : `${Math.floor(seconds)} s ago`;
+}
+
+export const clockTime = (time) => new Date(time).toLocaleTimeString("en-GB");
+
+export const dateAndTime = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "long" });
+
+export const lineAddress = (line) => `#/line/${encodeURIComponent(line)}`;
+
+export const partAddress = (part, line) =>
+  `#/part/${encodeURIComponent(part)}${line ? `/${encodeURIComponent(line)}` : ""}`;

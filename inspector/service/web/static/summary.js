@@ -1,0 +1,25 @@
+// A line's figures and notes, as the overview and the station view both show them.
+
+import { html } from "./dom.js";
+import { amount, counted, fixed, percent } from "./format.js";
+
+export const notes = (list) => list.map(({ level, text }) => html("p", { class: `note ${level}` }, text));
+
+export const figure = (label, value, unit) =>
+  html("div", {}, html("dt", {}, label), html("dd", {}, value, unit && html("small", {}, ` ${unit}`)));
+
+export const basis = (name) => (name === "process" ? "process basis" : "gauge basis: no forecast");
+
+export function figures(line) {
+  return [
+    html("dl", { class: "figures" },
+      figure("Parts a minute", amount(line.parts_per_minute)),
+      figure("Yield", percent(line.accepted)),
+      figure("Readings a part", fixed(line.readings_per_part, 2)),
+      figure("Risk, ppm", amount(line.false_accept_ppm))),
+    html("p", { class: "small" },
+      line.parts ? `Over the last ${counted(line.parts, "part")}` : "No parts yet",
+      line.held ? `, ${percent(line.held)} held` : null,
+      `. Risk of a false accept, ${basis(line.risk_basis)}.`),
+  ];
+}
