@@ -30,6 +30,7 @@ DEBIAN_PACKAGES = {
     "systemd-analyze": "systemd",
     "openssl": "openssl",
     "git": "git",
+    "kill": "procps",
 }
 """By the program that the tests need from each."""
 

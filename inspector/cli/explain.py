@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
             return 0
         for line, inspection in found:
             recipe = archive.recipe(inspection.recipe_version)
-            print_story(line, inspection, recipe, steps_of(inspection, recipe))
+            print_story(line, inspection, recipe, list(steps_of(inspection, recipe)))
             if inspection.verdict and (resolution := archive.resolution(inspection.verdict)):
                 done = "Released" if resolution.decision == "accept" else "Scrapped"
                 print_text(f"{done} by {resolution.by} at {resolution.at}. {resolution.note or ''}".strip(), "bold")

@@ -1,6 +1,7 @@
 """A stored inspection decided again from its readings: what `explain` tells and `verify` compares."""
 
 import math
+from collections.abc import Iterator
 
 from msgspec import Struct
 
@@ -23,17 +24,15 @@ class Step(Struct, frozen=True):
     """The acceptance limits at this stage. None inside is an open side; None for both means that no mean qualifies."""
 
 
-def steps_of(inspection: Inspection, recipe: Recipe) -> list[Step]:
+def steps_of(inspection: Inspection, recipe: Recipe) -> Iterator[Step]:
     progress = Progress(inspection, recipe)
     counts = [0] * len(recipe.names)
-    steps = []
     for entries, _ in progress.retrace():
         for entry in entries:
             position = recipe.positions[entry.characteristic]
             count = counts[position] = counts[position] + 1
             finding = progress.rule.finding(position, progress.values[position][:count])
-            steps.append(Step(entry, finding, progress.rule.acceptance_limits(position, count)))
-    return steps
+            yield Step(entry, finding, progress.rule.acceptance_limits(position, count))
 
 
 def differences(verdict: Verdict, inspection: Inspection, recipe: Recipe) -> list[str]:
