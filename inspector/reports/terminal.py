@@ -3,13 +3,18 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from inspector.reports.wording import printable
+
+_WIDEST = 1000
+_LONGEST_WORD = 40
 
 
 def _console() -> Console:
@@ -31,17 +36,27 @@ def print_warning(text: str) -> None:
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, title: str = "", left: int = 1) -> None:
     """A table and an empty line. The first `left` columns are set left and the rest, the numbers, right."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, show_header=any(headings))
-    for position, heading in enumerate(headings):
-        table.add_column(Text(printable(heading)), justify="left" if position < left else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+    lines = [[printable(cell) for cell in line] for line in (headings, *rows)]
+    columns = list(zip_longest(*lines, fillvalue=""))
+    widths = [max(map(cell_len, column)) for column in columns]
+    console = _console()
+    # A file or a pipe has no right edge.
+    room = console.width if console.is_terminal else _WIDEST
+    gap = 3 if sum(widths) + 3 * (len(widths) - 1) <= room else 2
+    # Cells break between words only, since half a number reads as another number. What is still too wide overflows.
+    least = [min(_LONGEST_WORD, max(map(cell_len, " ".join(column).split()), default=0)) for column in columns]
+    while sum(widths) + gap * (len(widths) - 1) > room and widths != least:
+        widths[max(range(len(widths)), key=lambda position: widths[position] - least[position])] -= 1
+
+    padding = (0, 0, 0, gap - 1)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding, show_header=any(headings))
+    for position, (column, width) in enumerate(zip(columns, widths, strict=True)):
+        table.add_column(Text(column[0]), justify="left" if position < left else "right", overflow="fold", width=width)
+    for line in lines[1:]:
+        table.add_row(*map(Text, line))
     if title:
         print_heading(title)
-    console = _console()
-    if not console.is_terminal:
-        # A file or a pipe has no right edge at which to break a number.
-        console.width = 1000
+    console.size = (sum(widths) + 3 * len(widths), console.height)
     console.print(table)
     console.print()
 
