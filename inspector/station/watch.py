@@ -8,15 +8,16 @@ from msgspec import Struct, field
 
 from inspector.errors import InspectorError
 from inspector.station.recipe import Characteristic, Gauge, Recipe
-from inspector.station.watch_alarm import THRESHOLD, Alarm
+from inspector.station.watch_alarm import Alarm
 from inspector.station.watch_checks import Checks, calibration_passed
-from inspector.station.watch_gauge import Run, noise_evidence, stuck_after
+from inspector.station.watch_gauge import NoiseTest, Run, stuck_after
 from inspector.station.watch_process import LEAST_PARTS, ModelTest, ProcessRecord, reading_variance
 from inspector.station.watch_report import GAUGE_FAULTS, GaugeFault, WatchReport, describe_gauge, describe_process
 
 MOST_PROCESSES = 4096
 """Characteristics remembered over all of a line's recipes. The one longest out of use is forgotten first."""
 MOST_RECIPES_BOUND = 32
+MOST_MARKS = 64
 
 _LARGEST = 1e100
 
@@ -35,6 +36,7 @@ class _Memory(Struct):
     wall_ms: int = 0
     gauges: dict[str, _GaugeRecord] = {}
     processes: dict[str, ProcessRecord] = {}
+    marks: dict[str, float] = {}
 
 
 class _Watched(Struct):
@@ -43,6 +45,7 @@ class _Watched(Struct):
     characteristic: Characteristic
     process: ProcessRecord
     model: ModelTest | None
+    noise: NoiseTest
     gauge: _GaugeRecord
     channel: Run | None
     stuck_after: int | None
@@ -97,10 +100,7 @@ class Watch:
                 changed = True
             process.estimate.add(value, watched.gauge_variance)
         else:
-            characteristic = watched.characteristic
-            stated = None if process.departure() else characteristic.process
-            evidence = noise_evidence(characteristic.gauge, values, process.estimate, stated)
-            changed |= gauge.noise.weigh(evidence, THRESHOLD)
+            changed |= watched.noise.weigh(gauge.noise, values, process)
         if changed:
             self._review(changed=True)
 
@@ -111,6 +111,21 @@ class Watch:
         passed = self._gauge_record(gauge).checks.add(gauge, part, value, wall_ms)
         self._review(changed=True)
         return passed
+
+    def last_seen(self, mark: str, clock_s: float, *, force: bool = False) -> float | None:
+        """When this mark of a reference reading was recorded. It is recorded now if it was not, or if `force`.
+
+        A reading that failed among others can pass alone, so one that is delivered again must not be judged again.
+        """
+        marks = self._memory.marks
+        seen_s = marks.get(mark)
+        if seen_s is None or force:
+            marks.pop(mark, None)
+            marks[mark] = clock_s
+            if len(marks) > MOST_MARKS:
+                del marks[next(iter(marks))]
+            self.changed = True
+        return seen_s
 
     def tick(self, recipe: Recipe, wall_ms: int) -> None:
         """Look at the calendar."""
@@ -173,6 +188,7 @@ class Watch:
                     characteristic,
                     self._process_record(recipe, characteristic),
                     None if process is None else ModelTest(characteristic, process, modelled),
+                    NoiseTest(gauge, process),
                     record,
                     record.channels.setdefault(characteristic.name, Run()) if uses[gauge.name] > 1 else None,
                     stuck_after(gauge),

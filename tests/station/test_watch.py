@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from inspector.errors import InspectorError
 from inspector.rules.terms import Costs, Policy, Process
 from inspector.station.recipe import Characteristic, Gauge, Recipe, ReferencePart
-from inspector.station.watch import MOST_RECIPES_BOUND, Watch
+from inspector.station.watch import MOST_MARKS, MOST_RECIPES_BOUND, Watch
 
 GAUGE = Gauge("micrometer", 0.0125)
 DIAMETER = Characteristic("diameter", GAUGE, 9.95, 10.05, Process(10, 0.1 / 6))
@@ -174,6 +174,16 @@ def test_repeated_checks_show_a_bias_that_one_hides() -> None:
     watch, gauge = Watch(), replace(GAUGE, references=MASTERS)
     # 0.02 is 1.6 sd of one reading, 2.8 of a mean of three, and 3.2 of a mean of four.
     assert [watch.check_reference(gauge, "M2", 20.02, 0) for _ in range(4)] == [True, True, True, False]
+
+
+def test_the_latest_marks_are_remembered_across_a_restart() -> None:
+    watch = Watch()
+    assert watch.last_seen("a", 1.0) is None and watch.changed
+    watch = Watch(watch.save())
+    assert [watch.last_seen("a", 2.0), watch.last_seen("a", 3.0, force=True), watch.last_seen("a", 4.0)] == [1, 1, 3]
+    for number in range(MOST_MARKS):
+        watch.last_seen(str(number), 5.0)
+    assert [watch.last_seen("0", 6.0), watch.last_seen("a", 6.0)] == [5, None]
 
 
 def test_a_check_falls_due_across_a_restart() -> None:
