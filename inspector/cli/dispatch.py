@@ -37,22 +37,10 @@ def print_json(value: object) -> None:
 
 def dispatch(program: str, package: str, commands: Mapping[str, str], example: str, argv: Sequence[str] | None) -> int:
     """Run the command that `argv` names and return the exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
-    layout = argparse.RawDescriptionHelpFormatter
-    parser = _Parser(prog=program, epilog=f"Example:\n  {example}", formatter_class=layout)
-    parser.add_argument("--version", action="version", version=f"{program} {__version__}")
-    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in commands.items():
-        command = choices.add_parser(name, help=summary, formatter_class=layout, allow_abbrev=False)
-        if words[:1] == [name]:
-            module = importlib.import_module(f"{package}.{name}")
-            command.description = module.__doc__
-            command.set_defaults(run=module.run)
-            module.configure(command)
-    args = parser.parse_args(words or ["--help"])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        args = _parse(program, package, commands, example, list(sys.argv[1:] if argv is None else argv))
         status: int = args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -65,3 +53,20 @@ def dispatch(program: str, package: str, commands: Mapping[str, str], example: s
     except KeyboardInterrupt:
         return 130
     return status
+
+
+def _parse(
+    program: str, package: str, commands: Mapping[str, str], example: str, words: list[str]
+) -> argparse.Namespace:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = _Parser(prog=program, epilog=f"Example:\n  {example}", formatter_class=layout)
+    parser.add_argument("--version", action="version", version=f"{program} {__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in commands.items():
+        command = choices.add_parser(name, help=summary, formatter_class=layout, allow_abbrev=False)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"{package}.{name}")
+            command.description = module.__doc__
+            command.set_defaults(run=module.run)
+            module.configure(command)
+    return parser.parse_args(words or ["--help"])

@@ -13,7 +13,7 @@ from inspector.metrology.error_terms import ErrorTerm
 from inspector.rules.build import build_rule
 from inspector.rules.rule import Rule
 from inspector.rules.terms import Criterion, Policy, Process
-from inspector.station.messages import SOLE
+from inspector.station.messages import SOLE, Refusal
 
 GaugeLaw = Literal["normal", "uniform"]
 
@@ -102,6 +102,10 @@ class Recipe(Struct, frozen=True, dict=True):
         if self.policy.rule != "optimal":
             return self.rule
         return build_rule(msgspec.structs.replace(self.policy, rule="sequential"), self.criteria)
+
+    def unknown(self, name: str, part: str) -> Refusal:
+        problem = 'a bare "value" names no characteristic' if name == SOLE else f"{name!r} is not a characteristic"
+        return Refusal("unknown_characteristic", f"{problem}: recipe {self.name} has {', '.join(self.names)}", part)
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self, order="deterministic")

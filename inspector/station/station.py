@@ -11,6 +11,7 @@ from inspector.station.instants import iso_time
 from inspector.station.messages import SOLE, Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
 from inspector.station.progress import Progress
 from inspector.station.recipe import Recipe
+from inspector.station.references import check_references
 from inspector.station.repeats import begins_anew, original_of
 from inspector.station.watch import Watch
 
@@ -157,7 +158,7 @@ class Station:
         for sent_as, sent in reading.values.items():
             position = recipe.positions.get(sent_as)
             if position is None:
-                answers.append(_unknown_characteristic(reading.part, sent_as, recipe))
+                answers.append(recipe.unknown(sent_as, reading.part))
                 continue
             characteristic = recipe.characteristics[position]
             name = characteristic.name
@@ -321,36 +322,16 @@ class Station:
 
     def _check_reference(self, reading: Reading, now: Now) -> list[Answer]:
         answers: list[Answer] = []
-        recipe, part = self.recipe, reading.part
-        gauges = {each.gauge.name: each.gauge for each in recipe.characteristics if part in each.gauge.references}
-        for name, sent in reading.values.items():
-            if name in recipe.positions:
-                gauge = recipe.characteristics[recipe.positions[name]].gauge
-            elif name == SOLE and len(gauges) == 1:
-                (gauge,) = gauges.values()
+        for outcome in check_references(reading, self.recipe, self.watch, now, self.duplicate_window_s):
+            if isinstance(outcome, Refusal):
+                answers.append(outcome)
             else:
-                answers.append(_unknown_characteristic(part, name, recipe))
-                continue
-            if gauge.name not in gauges:
-                continue
-            value = measured(gauge, sent, reading.units.get(name) if reading.units else None)
-            if isinstance(value, str):
-                answers.append(Refusal("failed_reading", f"reference part on {gauge.name}: {value}", part))
-            else:
-                passed = self.watch.check_reference(gauge, part, value, now.wall_ms)
-                self._note(ReferenceCheck(gauge.name, part, value, gauge.references[part].value, passed))
+                self._note(outcome)
         return answers
 
 
 def _storable(value: float | str) -> float | str:
     return value if isinstance(value, str) or math.isfinite(value) else "not a finite number"
-
-
-def _unknown_characteristic(part: str, name: str, recipe: Recipe) -> Refusal:
-    problem = (
-        'a bare "value" does not say which characteristic' if name == SOLE else f"{name!r} is not a characteristic"
-    )
-    return Refusal("unknown_characteristic", f"{problem}: recipe {recipe.name} has {', '.join(recipe.names)}", part)
 
 
 def _too_many_readings(part: str) -> Refusal:

@@ -276,3 +276,16 @@ def test_a_reference_part_gets_no_verdict_and_a_failed_one_stops_accepts():
     assert gist(rig.send(1, GOOD)) == ["accept proven 1"]
     assert rig.send(1, 10.2, part="MASTER") == []
     assert gist(rig.send(1, GOOD, part="B")) == ["reject gauge_fault 1"]
+
+
+@pytest.mark.parametrize("again", [{}, {"ts": 1}, {"redelivered": True}])
+def test_a_passed_reference_reading_that_comes_again_does_not_clear_a_later_failure(again):
+    gauge = replace(MICROMETER, references={"MASTER": ReferencePart(10.0)}, on_failed_check="stop")
+    rig = Rig(recipe(replace(DIAMETER, gauge=gauge)))
+    rig.send(1, 10.001, part="MASTER", ts=again.get("ts"))
+    rig.send(1, 10.2, part="MASTER")
+    rig.wait(1000 if again else 1)
+    rig.send(1, 10.001, part="MASTER", **again)
+    assert gist(rig.send(1, GOOD)) == ["reject gauge_fault 1"]
+    rig.send(1, 10.002, part="MASTER")
+    assert gist(rig.send(1, GOOD, part="B")) == ["accept proven 1"]
