@@ -33,6 +33,10 @@ def claim_topic(prefix: str, node: str) -> str:
     return f"{node_topic(prefix, node)}/lines"
 
 
+def pulse_topic(prefix: str, node: str) -> str:
+    return f"{node_topic(prefix, node)}/pulse"
+
+
 def matches(topic_filter: str, topic: str) -> bool:
     wanted, levels = topic_filter.split("/"), topic.split("/")
     if topic.startswith("$") and wanted[0] in ("+", "#"):

@@ -4,6 +4,8 @@ import json
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from tests.sources.wired import BAD, CLOSE, example_plant
 from tests.support.client import Client
 from tests.support.daemon import Daemon
@@ -44,11 +46,17 @@ def test_three_readings_and_again_after_each_kind_of_rebirth(make_daemon, peer_p
         assert daemon.metric("readings_total") == 7
 
 
-def test_a_node_that_was_there_first_is_asked_for_its_birth(mosquitto, tmp_path, peer_python):
+@pytest.mark.parametrize("scanned", [False, True])
+def test_a_node_that_was_there_first_is_asked_for_its_birth(mosquitto, tmp_path, peer_python, scanned):
+    plant, verdict = example_plant("sparkplug"), {"Verdict/Part": "A", "Verdict/Pass": True}
+    if scanned:
+        plant = plant.replace('part = "Part"', "").replace('"Verdict/Part" = "{part}"', "")
+        plant += '[lines.line1.part]\nfrom = "scanner"\nmetric = "Part"'
+        del verdict["Verdict/Part"]
     command = [peer_python, Path(__file__).with_name("peer_edge.py"), str(mosquitto.port)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as edge:
         assert json.loads(edge.stdout.readline()) == "born"
-        with Daemon(tmp_path, example_plant("sparkplug"), mosquitto.url):
+        with Daemon(tmp_path, plant, mosquitto.url, mqtt="protocol = 5"):
             assert [json.loads(edge.stdout.readline()) for _ in range(2)] == [REBIRTH, "born"]
             print("part A 12.003", file=edge.stdin, flush=True)
-            assert json.loads(edge.stdout.readline()) == {"Verdict/Part": "A", "Verdict/Pass": True}
+            assert json.loads(edge.stdout.readline()) == verdict

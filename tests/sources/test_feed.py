@@ -13,18 +13,19 @@ from tests.sources.wired import BAD, CLOSE, GOOD, WALL_MS, configured
 LINE = """
 sources = { topic = "bore", format = "number" }
 request = { topic = "plc", payload = "again" }
-verdict = { topic = "plc", payload = "{pass}" }
 """
+BARE = 'verdict = { topic = "plc", payload = "{pass}" }'
 SCANNER = 'part = { from = "scanner", topic = "scan" }'
 
 
 class Rig:
     """Stands in for the live connection and the daemon's loop."""
 
-    def __init__(self, folder, part):
+    def __init__(self, folder, part, verdict=BARE):
         self.since_s = 100.0
         self.sent = []
-        config = configured(folder, LINE + part)
+        self.published = []
+        config = configured(folder, f"{LINE}{verdict}\n{part}")
         self.engine = Engine(config, Journal(config.journal), id_maker(), WALL_MS)
         self.engine.connected(self.since_s)
         self.feed = self.engine.lines["line1"].feed
@@ -45,7 +46,7 @@ class Rig:
         self.engine.decide(self.since_s, WALL_MS, self.since_s)
         during_commit()
         self.engine.commit()
-        self.engine.release(None)
+        self.published += self.engine.release(None).publications
 
     def wait(self, seconds):
         self.since_s += seconds
@@ -110,3 +111,20 @@ def test_a_request_that_never_went_out_ends_its_part(rig):
     rig.hear("bore", CLOSE)
     rig.round()
     assert (rig.sent, list(rig.engine.lines["line1"].station.open)) == ([b"again"], ["2"])
+
+
+def test_a_crash_after_the_commit_repeats_only_what_names_its_part(tmp_path):
+    both = 'verdict = [{ topic = "plc", payload = "{pass}" }, { topic = "named", payload = "{part} {pass}" }]'
+    rig = Rig(tmp_path, SCANNER, both)
+    rig.since_s = time.monotonic()
+    rig.hear("scan", "A")
+    rig.hear("bore", GOOD)
+    rig.engine.submit(rig.feed.work)
+    rig.engine.decide(rig.since_s, WALL_MS, rig.since_s)
+    rig.engine.commit()
+    rig.engine.journal.close()
+
+    restarted = Rig(tmp_path, SCANNER, both)
+    restarted.engine.journal.close()
+    assert [each.payload for each in restarted.published if each.topic in ("plc", "named")] == [b"A 1"]
+    assert rig.sent == restarted.sent == []

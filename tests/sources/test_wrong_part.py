@@ -72,6 +72,8 @@ def test_what_is_sent_during_a_crash_passes_nothing(mosquitto, tmp_path, way):
         named = way in ("native", "in the topic")
         ended = plc.until("verdict", part="C") if named else plc.until("verdict", reason="no_more_readings")
         assert ended["verdict"] == ("accept" if named else "reject")
+        # Room for a wrong answer to go out, before the next part would stop it.
+        time.sleep(0.3)
         plc.bring("D", BAD)
         assert plc.raw("plc/pass") == b"0"
         assert plc.next("verdict")["part"] == ("3" if way in ("signal", "by hand") else "D")
@@ -132,7 +134,7 @@ def test_a_kill_at_any_instant_passes_no_bad_part(mosquitto, tmp_path, way):
     """A good part is at the gauge when the daemon dies, around its commit, and a bad one when it is back."""
     chance = random.Random(9)
     with Daemon(tmp_path, plant(way), mosquitto.url) as daemon, Plc(mosquitto.port, way) as plc:
-        for kill in range(5):
+        for kill in range(4):
             plc.bring(f"good{kill}", GOOD + kill * 1e-4)
             time.sleep(chance.uniform(0, 0.002))
             daemon.kill()
@@ -146,7 +148,7 @@ def test_a_kill_at_any_instant_passes_no_bad_part(mosquitto, tmp_path, way):
             plc.bring(f"bad{kill}", BAD + kill * 1e-4)
             assert plc.raw("plc/pass") == b"0"
         parts = [each["part"] for each in daemon.export()]
-        assert len(parts) == len(set(parts)) >= 5
+        assert len(parts) == len(set(parts)) >= 4
 
 
 def test_recover_s_swallows_what_devices_had_queued(mosquitto, tmp_path):

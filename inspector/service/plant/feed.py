@@ -296,7 +296,7 @@ class Feed:
             self.live.send([each for each in shaped if not isinstance(each, Refusal)])
 
     def _withhold(self, answer: Request | Verdict) -> None:
-        self._line.figures.refused["withheld"] += 1
+        self._line.figures.refuse(Refusal("withheld", "it was late, or its part had left", answer.part))
         if self._complaints.allows(time.monotonic()):
             kind = "request" if isinstance(answer, Request) else "verdict"
             log.warning(

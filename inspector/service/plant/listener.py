@@ -12,6 +12,7 @@ from inspector.formats import topics
 from inspector.formats.config import Config
 from inspector.formats.sources.explain import Explainer, Meaning
 from inspector.formats.sources.records import Message
+from inspector.formats.sources.wiring import is_native
 from inspector.service.mqtt.link import LinkDown
 from inspector.service.mqtt.visit import visit
 from inspector.service.traffic import Delivery, Publication
@@ -74,7 +75,12 @@ class Listener:
             return True
         meanings = [meaning for line in self._explainers for meaning in line.explain(message, delivery.retained)]
         if not meanings:
-            if not any(topics.matches(each, message.topic) for each in self._extra):
+            prefix = self._config.mqtt.prefix
+            asked = [each for each in self._extra if topics.matches(each, message.topic)]
+            # The daemon's own talk would bury the device that `#` is meant to find. A misspelt line is still shown.
+            if is_native(prefix, message.topic) and not message.topic.endswith("/reading"):
+                asked = [each for each in asked if each.startswith(f"{prefix}/")]
+            if not asked:
                 return True
             meanings = [Meaning("ignored", "no line listens to this topic")]
         text = message.payload[:SHOWN_BYTES].decode(errors="backslashreplace")

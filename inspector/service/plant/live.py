@@ -49,7 +49,7 @@ class LiveConnection:
         self._scheduled: set[Feed] = set()
         self._link: Link | None = None
         self._changed = asyncio.Event()
-        self._pulse_topic = f"{topics.node_topic(engine.config.mqtt.prefix, engine.config.mqtt.node)}/pulse"
+        self._pulse_topic = topics.pulse_topic(engine.config.mqtt.prefix, engine.config.mqtt.node)
         self._pulses: dict[bytes, float] = {}
         self._deadline_s: float | None = None
         self._reborn_s: dict[str, float] = {}
