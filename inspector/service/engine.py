@@ -7,6 +7,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 
 import structlog
+from msgspec.structs import replace
 
 from inspector.errors import InspectorError
 from inspector.formats import topics
@@ -14,8 +15,8 @@ from inspector.formats.config import Config
 from inspector.formats.config.lines import LineSettings
 from inspector.service.batch import Batch
 from inspector.service.clock import OnlineClock
+from inspector.service.housekeeping import Housekeeping
 from inspector.service.inbox import Inbox
-from inspector.service.journal.retention import Pruner
 from inspector.service.journal.writer import NODE, Journal
 from inspector.service.line import Line
 from inspector.service.outbox import Outbox
@@ -28,7 +29,10 @@ BATCH_WEIGHT = 200_000
 MAX_UNCONFIRMED = 20_000
 """Verdicts. Past this the broker is not keeping up, and readings wait."""
 TICK_S = 0.05
-CLOCK_SAVED_EVERY_S = 2.0
+QUIET_S = 2.0
+"""While a duplicate window runs, a broker this quiet is pinged: an outage is dated from its last word."""
+
+_OVERLOADED = Refusal("overloaded", "messages come faster than they can be decided, and some were dropped")
 
 Task = Callable[[Now, Batch], None]
 log = structlog.get_logger()
@@ -45,7 +49,7 @@ class Engine:
         self.refused: Counter[str] = Counter()
         """Messages that were for no line of ours."""
         self.wants_proof = False
-        """A deadline has passed, but the broker has not been heard since, so the silence may be the connection's."""
+        """Time is running out on something, but the broker has not been heard: the silence may be the connection's."""
         self._new_id = new_id
         self._batch = Batch()
         self._uncommitted = False
@@ -53,14 +57,10 @@ class Engine:
         self._tasks: deque[Task] = deque()
         self._exact: dict[str, tuple[str, ...]] = {}
         self._wild: list[tuple[str, str]] = []
-        self._pruner = Pruner(journal)
-        self._pruning = False
+        self._by_verdict_topic: dict[str, Line] = {}
+        self._house = Housekeeping(journal, self.clock, self.outbox, self.lines)
         self._strays = RateLimit(0.1, 5)
-        self._tick_due_s = self._house_due_s = 0.0
-        self._rota: deque[str] = deque()
-        self._saved_s = self.clock.now_s
-        self._matters_until_s: float | None = None
-        self._boot_ms: float | None = None
+        self._tick_due_s = 0.0
         journal.wall_ms = wall_ms
         self._restore(config, Now(self.clock.now_s, wall_ms))
 
@@ -73,7 +73,8 @@ class Engine:
         """Whether another round should follow at once."""
         if self.outbox.unconfirmed > MAX_UNCONFIRMED and not self.outbox.catching_up:
             return False
-        return self.clock.running and bool(self.inbox.queues or self._tasks or self.outbox.catching_up or self._pruning)
+        work = self.inbox.queues or self._tasks or self.outbox.catching_up or self._house.pruning
+        return self.clock.running and bool(work)
 
     def configure(self, config: Config) -> None:
         """Take up a configuration's recipes and lines. Call it between rounds, or from a task."""
@@ -88,6 +89,7 @@ class Engine:
             else:
                 self.lines[name] = Line(settings, config.mqtt.prefix, config.recipes, self.journal, self._new_id)
             self.submit(self.lines[name].announce)
+        self._by_verdict_topic = {line.topics.verdict: line for line in self.lines.values()}
         self._exact, self._wild = {}, []
         for name, line in self.lines.items():
             for each in dict.fromkeys(line.filters):
@@ -107,6 +109,7 @@ class Engine:
 
     def disconnected(self) -> None:
         self.clock.stop()
+        self.wants_proof = False
         self.inbox.disconnected()
         self.outbox.disconnected()
         # What this round answers is in the journal, and goes out from there on the next connection.
@@ -114,26 +117,19 @@ class Engine:
 
     def accept(self, deliveries: list[Delivery]) -> None:
         for delivery in deliveries:
+            if delivery.redelivered and self.inbox.is_copy(delivery):
+                continue
             names = self._exact.get(delivery.topic, ())
             if self._wild:
                 wild = (name for each, name in self._wild if topics.matches(each, delivery.topic))
                 names = tuple(dict.fromkeys((*names, *wild)))
             for name in names[1:]:
                 # Each line has its own copy, and the message is acknowledged once all of them are stored.
-                self.inbox.put(
-                    name,
-                    Delivery(
-                        delivery.topic,
-                        delivery.payload,
-                        -1 if delivery.mid else 0,
-                        delivery.retained,
-                        delivery.redelivered,
-                        delivery.arrived_s,
-                    ),
-                )
+                if not self.inbox.put(name, replace(delivery, mid=-1 if delivery.mid else 0)):
+                    self._dropped(name)
             name = names[0] if names else NODE
             if not self.inbox.put(name, delivery):
-                (self.lines[name].figures.refused if names else self.refused)["overloaded"] += 1
+                self._dropped(name)
 
     def decide(self, monotonic_s: float, wall_ms: int, heard_s: float, closing: bool = False) -> None:
         """Do a round's work and hand it to the journal. `heard_s` is when the broker last sent anything.
@@ -143,18 +139,16 @@ class Engine:
         """
         journal, held = self.journal, self._uncommitted
         self._uncommitted = True
-        self.clock.advance(monotonic_s, heard_s)
+        self.clock.advance(monotonic_s, heard_s, working=not held and self.outbox.unconfirmed <= MAX_UNCONFIRMED)
         journal.wall_ms = wall_ms
         journal.begin()
         if not held:
             now = Now(self.clock.now_s, wall_ms)
             if self.clock.running:
                 self._work(now, monotonic_s)
-            self._keep_house(now, monotonic_s, closing)
+            self._house.run(self.config, now, monotonic_s, self._batch, closing)
         if journal.changed:
-            self.outbox.save()
-            self._saved_s = self.clock.now_s
-            journal.keep_state(NODE, "clock", self._saved_s)
+            self._house.save()
             journal.write()
 
     def commit(self) -> None:
@@ -171,7 +165,7 @@ class Engine:
             delivery.stored = True
         if transport is not None and self.clock.running:
             self.outbox.sending(batch.publications)
-            transport.send(batch.publications, [mid for mid in self.inbox.acknowledgements() if mid > 0])
+            transport.send(batch.publications, self.inbox.acknowledgements())
         for callback in batch.after_commit:
             callback()
         for name, answers in batch.answers.items():
@@ -197,7 +191,7 @@ class Engine:
     def _work(self, now: Now, monotonic_s: float) -> None:
         batch, outbox = self._batch, self.outbox
         if outbox.catching_up:
-            batch.publications += outbox.catch_up()
+            self._send_again(outbox.catch_up(), now)
             if outbox.catching_up:
                 return
         if outbox.retry_is_due(monotonic_s):
@@ -207,20 +201,28 @@ class Engine:
         for _ in range(len(self._tasks)):
             self._tasks[0](now, batch)
             self._tasks.popleft()
-        queues, room = self.inbox.queues, BATCH_WEIGHT
-        while queues and room > 0:
-            name = next(iter(queues))
-            delivery = queues[name][0]
+        for name, delivery in self.inbox.take(BATCH_WEIGHT):
             # A retained message is old news, replayed because we subscribed.
             if not delivery.retained:
                 self._receive(name, delivery, now)
-            room -= self.inbox.remove_first(name)
             batch.deliveries.append(delivery)
         if monotonic_s >= self._tick_due_s or self.wants_proof:
             self._tick_due_s = monotonic_s + TICK_S
             self._tick(now)
         if batch.answers:
-            self._matters_until_s = None
+            self._house.answered()
+
+    def _send_again(self, verdicts: list[Publication], now: Now) -> None:
+        for publication in verdicts:
+            if line := self._by_verdict_topic.get(publication.topic):
+                line.resend(publication, now, self._batch)
+            self._batch.publications.append(publication)
+
+    def _dropped(self, name: str) -> None:
+        if name in self.lines:
+            self.lines[name].figures.refuse(_OVERLOADED)
+        else:
+            self.refused[_OVERLOADED.cause] += 1
 
     def _receive(self, name: str, delivery: Delivery, now: Now) -> None:
         line = self.lines.get(name)
@@ -239,9 +241,12 @@ class Engine:
             # Left unacknowledged, the message would come back after every restart and stop all the lines.
             log.exception("a message could not be handled", line=name)
             line.refuse(Refusal("internal_error", "the message could not be handled"), now, self._batch, delivery)
+            # The parts that it had decided by then are in the journal, but their verdicts are not in the batch.
+            self.outbox.send_later(self.journal.numbers.values())
+            self.journal.numbers.clear()
 
     def _tick(self, now: Now) -> None:
-        self.wants_proof = False
+        self.wants_proof = self._house.window_runs and now.clock_s - self.clock.heard_s > QUIET_S
         for name, line in self.lines.items():
             due_s = line.station.next_due_s
             if due_s <= now.clock_s:
@@ -249,37 +254,5 @@ class Engine:
                 waiting = self.inbox.queues.get(name)
                 read_s = self.clock.at(waiting[0].arrived_s) if waiting else now.clock_s
                 line.tick(Now(min(self.clock.heard_s, read_s), now.wall_ms), self._batch)
-
-    def _keep_house(self, now: Now, monotonic_s: float, closing: bool) -> None:
-        if closing:
-            for line in self.lines.values():
-                line.keep_house(now, self._batch, closing)
-        # A few lines in each round, so that no reading waits for all of them.
-        for _ in range(min(len(self._rota), 10)):
-            if (name := self._rota.popleft()) in self.lines:
-                self.lines[name].keep_house(now, self._batch)
-        due = closing or monotonic_s >= self._house_due_s
-        if due:
-            self._house_due_s = monotonic_s + 1
-            self._rota = self._rota or deque(self.lines)
-            self.outbox.save()
-            if self._matters_until_s is None:
-                self._matters_until_s = now.clock_s + self._longest_window_s()
-            # Time since the last commit is lost in a crash, which would stretch a duplicate window that is running.
-            if self._saved_s < self._matters_until_s and (
-                closing or now.clock_s - self._saved_s >= CLOCK_SAVED_EVERY_S
-            ):
-                self.journal.keep_state(NODE, "clock", now.clock_s)
-        if (due or self._pruning) and self.config.retention_days is not None:
-            # A wall clock that jumps ahead must not take the records with it.
-            boot_ms = now.wall_ms - monotonic_s * 1000
-            self._boot_ms = boot_ms if self._boot_ms is None else self._boot_ms
-            today_ms = min(self._boot_ms, boot_ms) + monotonic_s * 1000
-            self._pruning = self._pruner.prune(
-                int(today_ms - self.config.retention_days * 86_400_000), self.outbox.confirmed
-            )
-        else:
-            self._pruning = False
-
-    def _longest_window_s(self) -> float:
-        return max((line.duplicate_window_s for line in self.config.served.values()), default=0.0)
+        if self.wants_proof:
+            self.clock.await_proof()

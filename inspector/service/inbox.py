@@ -1,6 +1,8 @@
 """Messages that wait to be decided: one queue a line, served in turns, and acknowledged in order of arrival."""
 
+from array import array
 from collections import deque
+from collections.abc import Iterator
 
 from inspector.service.traffic import Delivery
 
@@ -9,6 +11,7 @@ LINE_LIMIT_BYTES = 8 << 20
 LIMIT_BYTES = 32 << 20
 """Past this we stop reading, and QoS 1 messages wait at the broker."""
 _OVERHEAD_BYTES = 256
+_PACKET_IDS = 1 << 16
 
 
 def weight(delivery: Delivery) -> int:
@@ -22,10 +25,28 @@ class Inbox:
         self._bytes: dict[str, int] = {}
         self._total_bytes = 0
         self._unacknowledged: deque[Delivery] = deque()
+        self._owed = bytearray(_PACKET_IDS)
+        """By packet id, whether we have yet to acknowledge it."""
+        self._latest = array("q", bytes(8 * _PACKET_IDS))
+        """By packet id, the hash of the last message that had it on this connection."""
 
     @property
     def full(self) -> bool:
         return self._total_bytes + _OVERHEAD_BYTES * len(self._unacknowledged) > LIMIT_BYTES
+
+    def is_copy(self, delivery: Delivery) -> bool:
+        """Whether a redelivered message has already come on this connection. If so, it is dealt with.
+
+        NATS sends again whatever is not acknowledged in time. Answering each copy would slow it further, and a second
+        acknowledgement could fall on the next message to get that id.
+        """
+        mid = delivery.mid
+        if not mid or self._latest[mid] != hash(delivery.payload) ^ hash(delivery.topic):
+            return False
+        if not self._owed[mid]:
+            self._owed[mid] = 1
+            self._unacknowledged.append(Delivery("", b"", mid, stored=True))
+        return True
 
     def put(self, line: str, delivery: Delivery) -> bool:
         """False if it was dropped."""
@@ -38,27 +59,45 @@ class Inbox:
         self.queues[line].append(delivery)
         self._bytes[line] = waiting + size
         self._total_bytes += size
-        if delivery.mid:
+        if mid := delivery.mid:
             self._unacknowledged.append(delivery)
+            if mid > 0:
+                self._owed[mid] = 1
+                self._latest[mid] = hash(delivery.payload) ^ hash(delivery.topic)
         return True
 
-    def remove_first(self, line: str) -> int:
-        """Take out the line's oldest message, and send the line to the back. Returns the message's weight."""
-        queue = self.queues.pop(line)
-        size = weight(queue.popleft())
-        self._bytes[line] -= size
-        self._total_bytes -= size
-        if queue:
-            self.queues[line] = queue
-        return size
+    def take(self, room: int) -> Iterator[tuple[str, Delivery]]:
+        """Messages and their lines, up to about this weight. Each is taken out only when the next is asked for.
+
+        A turn is a share of the weight, not a message, or a line of large messages would starve one of small ones.
+        """
+        queues = self.queues
+        turn = room // max(len(queues), 1) + 1
+        while queues and room > 0:
+            line, queue = next(iter(queues.items()))
+            share = turn
+            while queue and share > 0:
+                yield line, queue[0]
+                size = weight(queue.popleft())
+                share -= size
+                room -= size
+                self._bytes[line] -= size
+                self._total_bytes -= size
+            del queues[line]
+            if queue:
+                queues[line] = queue
 
     def acknowledgements(self) -> list[int]:
         """The stored messages that no unstored one arrived before."""
         waiting, mids = self._unacknowledged, []
         while waiting and waiting[0].stored:
-            mids.append(waiting.popleft().mid)
+            if (mid := waiting.popleft().mid) > 0:
+                self._owed[mid] = 0
+                mids.append(mid)
         return mids
 
     def disconnected(self) -> None:
         """What waits is still decided, since the broker may have forgotten it. Its ids mean nothing any more."""
         self._unacknowledged.clear()
+        self._owed = bytearray(_PACKET_IDS)
+        self._latest = array("q", bytes(8 * _PACKET_IDS))

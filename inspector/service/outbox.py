@@ -1,5 +1,7 @@
 """Which verdicts the broker has yet to confirm. The journal is the queue; this only keeps the place in it."""
 
+from collections.abc import Collection
+
 import msgspec
 
 from inspector.formats import topics
@@ -16,8 +18,9 @@ class Outbox:
         self.refusing = bool(journal.refused_verdicts(0, 1))
         self._journal = journal
         self._prefix = prefix
-        self._saved: int = journal.state(NODE, "confirmed") or 0
-        self._sent = self._saved
+        self.saved: int = journal.state(NODE, "confirmed") or 0
+        """`confirmed`, as the journal has it."""
+        self._sent = self.saved
         self._in_flight: dict[int, int] = {}
         """Each publication's first number to its last, in the order sent."""
         self._marks: list[tuple[int, bool]] = []
@@ -80,9 +83,13 @@ class Outbox:
                 self._retry_due_s = 0.0
             return
         if not taken:
-            self._marks += [(number, True) for number in numbers]
-            self.refusing = True
+            self.send_later(numbers)
         self._in_flight.pop(numbers[0], None)
+
+    def send_later(self, numbers: Collection[int]) -> None:
+        """List verdicts in the journal as refused, to be tried again until the broker takes them."""
+        self._marks += [(number, True) for number in numbers]
+        self.refusing |= bool(numbers)
 
     def save(self) -> None:
         """Add the place to the journal's next commit."""
@@ -94,9 +101,9 @@ class Outbox:
             )
             self._journal.execute(change, number)
         self._marks.clear()
-        if self.confirmed != self._saved:
+        if self.confirmed != self.saved:
             self._journal.keep_state(NODE, "confirmed", self.confirmed)
-            self._saved = self.confirmed
+            self.saved = self.confirmed
 
     def _publication(self, number: int, verdict: Verdict) -> Publication:
         topic = topics.line_topics(self._prefix, verdict.line).verdict

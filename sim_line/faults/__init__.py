@@ -1,0 +1,1 @@
+"""The real engine, stations and journal in virtual time, under seeded faults."""
