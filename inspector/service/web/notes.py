@@ -21,8 +21,9 @@ NEWS_S = 300.0
 MAX_WATCH_NOTES = 6
 MAX_QUOTED = 300
 
-_DECIDING_DESPITE = ("publish", "subscribe")
-"""Problems with single topics, under which a verdict on the page is still true and current."""
+_UNSENT = ("withheld", "unsendable")
+_DECIDING_DESPITE = ("publish", "subscribe", "live")
+"""Problems with single topics or some lines' sources, under which a verdict on the page is still true."""
 
 
 class Note(Struct, frozen=True):
@@ -36,7 +37,8 @@ class NodeStatus(Struct, frozen=True):
     notes: list[Note]
 
 
-def node_status(engine: Engine, health: Health) -> NodeStatus:
+def node_status(engine: Engine, health: Health, whole_node: bool = False) -> NodeStatus:
+    """`whole_node` adds what is of no concern to the person at one gauge."""
     halts = []
     if (idle_s := time.monotonic() - health.last_round_s) > STALLED_S:
         halts.append(f"nothing has been decided for {duration(idle_s)}: the disk may be hanging")
@@ -44,8 +46,8 @@ def node_status(engine: Engine, health: Health) -> NodeStatus:
         halts.append(f"the broker has yet to take {engine.outbox.unconfirmed:,} verdicts, so readings wait")
     notes = [Note("problem", sentence(text)) for text in (*health.problems.values(), *halts)]
     notes += [Note("warning", sentence(text)) for text in health.warnings.values()]
-    if strays := engine.refused.total():
-        notes.append(Note("warning", f"Messages for no line of this node, since it started: {strays:,}."))
+    if whole_node and (strays := engine.refused.total()):
+        notes.append(Note("warning", f"Messages that were for no line of this node, since its start: {strays:,}."))
     deciding = not halts and all(kind in _DECIDING_DESPITE for kind in health.problems)
     return NodeStatus(engine.config.mqtt.node, deciding, notes)
 
@@ -84,8 +86,9 @@ def _watch_notes(report: WatchReport, configured_rule: str) -> list[Note]:
 def _recent_notes(figures: Figures) -> list[Note]:
     now_s, notes = figures.clock(), []
     if (refusal := figures.last_refusal) and (age_s := now_s - figures.refused_s) < NEWS_S:
-        part = f" of part {refusal.part}" if refusal.part else ""
-        text = f"Input{part} was refused {duration(age_s)} ago: {refusal.message[:MAX_QUOTED].rstrip('.')}"
+        part = f" for part {refusal.part}" if refusal.part else ""
+        what = f"An answer{part} was not sent" if refusal.cause in _UNSENT else f"A message{part} was refused"
+        text = f"{what} {duration(age_s)} ago: {refusal.message[:MAX_QUOTED].rstrip('.')}"
         total = figures.refused.total()
         notes.append(Note("warning", f"{text} ({total:,} refusals since the start)." if total > 1 else f"{text}."))
     if (verdict := figures.last_unfinished) and (age_s := now_s - figures.unfinished_s) < NEWS_S:

@@ -40,7 +40,7 @@ def sign_of(figures: Figures, station: Station, deciding: bool) -> Sign:
     if answer is not None and age_s < CURRENT_S and (age_s < COMMIT_S or not _overtaken(answer, figures, station)):
         return Sign(answer.verdict, sentence(why(answer)), answer.part, age_s)
     if figures.last_read_part in station.open:
-        return Sign("measuring", "Waiting for the rest of its readings.", figures.last_read_part)
+        return Sign("measuring", "Waiting for its readings.", figures.last_read_part)
     return Sign("waiting", "Ready for the next part.")
 
 

@@ -80,7 +80,8 @@ def tolerance_of(characteristic: Characteristic) -> Tolerance:
 
 def station_view(line: Line, engine: Engine, health: Health) -> bytes:
     node = node_status(engine, health)
-    sign = sign_of(line.figures, line.station, node.deciding)
+    unheard = line.settings.wiring is not None and "live" in health.problems
+    sign = sign_of(line.figures, line.station, node.deciding and not unheard)
     return _encode(StationView(node, _summary(line, health, plotted=True), sign))
 
 
@@ -94,7 +95,7 @@ async def overview(engine: Engine, health: Health) -> tuple[bytes, float]:
             worked_s += stretch_s
             await asyncio.sleep(0)
             since_s = time.perf_counter()
-    return _encode({"node": node_status(engine, health), "lines": summaries}), worked_s
+    return _encode({"node": node_status(engine, health, whole_node=True), "lines": summaries}), worked_s
 
 
 def _summary(line: Line, health: Health, plotted: bool) -> LineSummary:

@@ -39,11 +39,11 @@ function markStale(cause) {
   view.stale?.();
 }
 
-function draw(data) {
+function draw(data, askedMs) {
   const { name, deciding, notes: wrong } = data.node;
   show(byId("node"), name);
   show(byId("node-notes"), notes(wrong));
-  view.draw(data);
+  view.draw(data, askedMs);
   setPulse(deciding ? "live" : "halted", deciding ? "Live" : "Not deciding");
 }
 
@@ -60,7 +60,7 @@ async function poll(polled, everyMs) {
       else if (!response.ok) markStale(data.error ?? NO_ANSWER);
       else if (isOld(start)) markStale("answers come too slowly");
       else {
-        draw(data);
+        draw(data, start.steady);
         asked = start;
       }
     } catch {

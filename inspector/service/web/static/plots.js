@@ -10,20 +10,29 @@ const isNumber = (value) => typeof value === "number";
 const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 const percentOf = (share) => `${(100 * share).toFixed(2)}%`;
 
+function roundBelow(value) {
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return Math.floor(value / decade) * decade;
+}
+
 /** Values to heights. One wild value would flatten the rest, so it is pinned to the edge instead. */
 function scale({ lower, upper, u }, values) {
   const stated = [lower, upper].filter(isNumber);
   const distances = values.map((value) => Math.abs(value - stated[0])).sort((a, b) => a - b);
-  const width = stated.length === 2 ? upper - lower : Math.max(2 * (distances[distances.length >> 1] ?? 0), 6 * u);
+  const width = stated.length === 2 ? upper - lower : Math.max(4 * (distances[distances.length >> 1] ?? 0), 8 * u);
   const reach = width || Math.abs(stated[0]) || 1;
   const [least, most] = [Math.min(...stated) - reach, Math.max(...stated) + reach];
   const all = [...stated, ...values.map((value) => Math.min(Math.max(value, least), most))];
-  if (stated.length === 1) all.push(lower === null ? upper - reach / 2 : lower + reach / 2);
+  if (stated.length === 1) all.push(lower === null ? upper - reach / 4 : lower + reach / 4);
   const margin = 0.14 * (Math.max(...all) - Math.min(...all));
   const [bottom, top] = [Math.min(...all) - margin, Math.max(...all) + margin];
   const y = (value) => Math.min(Math.max((top - value) / (top - bottom), 0), 1);
   const beyond = (value) => value < least || value > most;
-  return { y, pinned: (value) => Math.min(Math.max(y(value), 0.04), 0.96), beyond };
+  // One limit alone gives no sense of size, so it gets a round value beside it.
+  const inward = lower === null ? bottom - upper : top - lower;
+  const step = Math.sign(inward) * roundBelow(0.9 * Math.abs(inward));
+  const ticks = stated.length === 2 ? stated : [stated[0], stated[0] + step];
+  return { y, stated, ticks, pinned: (value) => Math.min(Math.max(y(value), 0.04), 0.96), beyond };
 }
 
 function band(name, y, lower, upper, x = 0, width = 1) {
@@ -39,13 +48,12 @@ function stroke(name, x1, y1, x2, y2) {
 /** Places are in percent and marks in pixels, so a plot fits any box without being measured. */
 const at = (x, y, ...marks) => svg("svg", { x: percentOf(x), y: percentOf(y) }, marks);
 
-function frame(tolerance, y, description, marks, legend) {
-  const stated = [tolerance.lower, tolerance.upper].filter(isNumber);
-  const widest = stated.map(plain).sort((a, b) => b.length - a.length)[0];
+function frame(tolerance, { y, stated, ticks }, description, marks, legend) {
+  const widest = ticks.map(plain).sort((a, b) => b.length - a.length)[0];
   return html("figure", { class: "plot" },
     html("figcaption", {}, html("b", {}, tolerance.name), html("span", {}, limits(tolerance)), legend),
     html("div", { class: "axis" }, html("span", { "aria-hidden": "true" }, widest),
-      svg("svg", {}, stated.map((limit) => svg("text", { x: "100%", y: percentOf(y(limit)) }, plain(limit))))),
+      svg("svg", {}, ticks.map((tick) => svg("text", { x: "100%", y: percentOf(y(tick)) }, plain(tick))))),
     html("div", { class: "area" }, svg("svg", { role: "group", "aria-label": description },
       band("tolerance", y, tolerance.lower, tolerance.upper),
       stated.map((limit) => stroke("limit", 0, y(limit), 1, y(limit))),
@@ -59,7 +67,8 @@ function key(name, path, label) {
 export function recentPlot(line, position) {
   const { characteristics, parts } = line.recent;
   const tolerance = characteristics[position];
-  const { y, pinned, beyond } = scale(tolerance, parts.map((part) => part.means[position]).filter(isNumber));
+  const heights = scale(tolerance, parts.map((part) => part.means[position]).filter(isNumber));
+  const { pinned, beyond } = heights;
   const radius = (innerWidth < 640 ? 0.17 : 0.26) * rem();
   const marks = parts.map(({ part, verdict, means, readings }, index) => {
     const mean = means[position];
@@ -72,13 +81,25 @@ export function recentPlot(line, position) {
   });
   const legend = position === 0 && html("span", { class: "legend" },
     ["accept", "reject", "hold"].map((verdict) => key(`point ${verdict}`, marker(verdict, 0, 0, 4.5), verdict)));
-  return frame(tolerance, y, `The mean ${tolerance.name} of recent parts, newest at the right`, marks, legend);
+  return frame(tolerance, heights, `The mean ${tolerance.name} of recent parts, newest at the right`, marks, legend);
+}
+
+/** A doubtful part is decided close to one limit, and showing the other would squeeze its story flat. */
+function nearSide(tolerance, values) {
+  const { lower, upper } = tolerance;
+  if (lower === null || upper === null || !values.length) return tolerance;
+  const [middle, width] = [(lower + upper) / 2, upper - lower];
+  if (values.every((value) => value > middle && value < upper + width)) return { ...tolerance, lower: null };
+  if (values.every((value) => value < middle && value > lower - width)) return { ...tolerance, upper: null };
+  return tolerance;
 }
 
 export function closingPlot({ tolerance, readings }) {
   const used = readings.filter((each) => each.use === "used" && isNumber(each.value));
   const spread = ({ finding }) => (finding ? [finding.mean - 2 * finding.u, finding.mean + 2 * finding.u] : []);
-  const { y, pinned, beyond } = scale(tolerance, used.flatMap((each) => [each.value, ...spread(each)]));
+  const values = used.flatMap((each) => [each.value, ...spread(each)]);
+  const heights = scale(nearSide(tolerance, values), values);
+  const { y, pinned, beyond } = heights;
   const slots = Math.max(used.length, 3);
   const x = (index) => (index + 0.5) / slots;
   const radius = (slots > 20 ? 0.15 : 0.3) * rem();
@@ -98,5 +119,5 @@ export function closingPlot({ tolerance, readings }) {
   const dot = marker("accept", 0, 0, 4.5);
   const legend = html("span", { class: "legend" }, key("reading", dot, "reading"), key("mean", dot, "mean ± 2u"),
     key("accepting", "M-7-7h14v14h-14z", "means that are accepted"));
-  return frame(tolerance, y, `The readings of ${tolerance.name} and their running mean`, [stages, marks], legend);
+  return frame(tolerance, heights, `The readings of ${tolerance.name} and their running mean`, [stages, marks], legend);
 }

@@ -6,8 +6,9 @@ import { recentPlot } from "./plots.js";
 import { badge, shape, word } from "./shapes.js";
 import { figures, notes } from "./summary.js";
 
-const LISTED_PARTS = 6;
+const LISTED_PARTS = 5;
 const LONG_ID = 24;
+const VERDICTS = ["accept", "reject", "hold"];
 
 function latestParts({ name, recent: { characteristics, parts } }) {
   const [sole] = characteristics.length === 1 ? characteristics : [];
@@ -25,6 +26,7 @@ export function stationView(main, name) {
   const sign = html("section", { id: "sign" });
   const troubles = html("div", { class: "troubles" });
   const details = html("div", { class: "details" });
+  let haltedMs = -Infinity;
 
   function signal({ state, part = null, detail, age_s = null }) {
     sign.className = state;
@@ -39,8 +41,11 @@ export function stationView(main, name) {
   return {
     title: name,
     route: `api/lines/${encodeURIComponent(name)}`,
-    draw({ line, sign: current }) {
-      signal(current);
+    draw({ line, sign: current }, askedMs) {
+      if (current.state === "halted") haltedMs = askedMs;
+      // Parts may have come and gone unheard during a halt, so a verdict from before it does not come back.
+      const beforeHalt = VERDICTS.includes(current.state) && performance.now() - 1000 * current.age_s < haltedMs;
+      signal(beforeHalt ? { state: "waiting", detail: "Deciding again." } : current);
       show(heading, html("h1", {}, line.name), html("span", {}, `${line.recipe} · ${line.rule}`),
         line.open_parts > 1 && html("span", {}, `${counted(line.open_parts, "part")} open`));
       show(troubles, notes(line.notes));

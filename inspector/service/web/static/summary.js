@@ -13,13 +13,13 @@ export const basis = (name) => (name === "process" ? "process basis" : "gauge ba
 export function figures(line) {
   return [
     html("dl", { class: "figures" },
-      figure("Parts a minute", amount(line.parts_per_minute)),
+      figure("Parts/min", amount(line.parts_per_minute)),
       figure("Yield", percent(line.accepted)),
-      figure("Readings a part", fixed(line.readings_per_part, 2)),
+      figure("Readings/part", fixed(line.readings_per_part, 2)),
       figure("Risk, ppm", amount(line.false_accept_ppm))),
     html("p", { class: "small" },
-      line.parts ? `Over the last ${counted(line.parts, "part")}` : "No parts yet",
+      line.parts ? `Last ${counted(line.parts, "part")}` : "No parts yet",
       line.held ? `, ${percent(line.held)} held` : null,
-      `. Risk of a false accept, ${basis(line.risk_basis)}.`),
+      `. False-accept risk on the ${basis(line.risk_basis)}.`),
   ];
 }
