@@ -27,7 +27,7 @@ class ArrayLine:
         stopped: dict[int, Decision] = {}
         observe, positions = watch.observe, range(len(recipe.characteristics))
         off, stuck = watch.off_model(recipe), watch.stuck(recipe)
-        for row, readings in enumerate(batch.readings.tolist()):
+        for row, readings in enumerate(batch.listed()):
             for position in positions:
                 observe(recipe, position, readings[position][:1])
             if watch.changed:

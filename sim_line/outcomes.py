@@ -54,8 +54,8 @@ class Outcomes:
         self.risk[row] = decision.risk
 
     def wrong(self, good: Flags) -> Flags:
-        """A held part is neither right nor wrong yet."""
-        return np.asarray(self.verdict == np.where(good, REJECT, ACCEPT), dtype=bool)
+        """Good parts held count too, as in a plan, or a rule that held everything would look perfect."""
+        return np.asarray((self.verdict == ACCEPT) != good, dtype=bool)
 
 
 @dataclass(frozen=True, slots=True)

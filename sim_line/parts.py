@@ -30,6 +30,11 @@ class Batch:
     def __len__(self) -> int:
         return len(self.good)
 
+    def listed(self) -> Iterator[list[list[float]]]:
+        """Each part's readings as lists. A few at a time: a whole batch of lists keeps the garbage collector busy."""
+        for start in range(0, len(self), 128):
+            yield from self.readings[start : start + 128].tolist()
+
 
 @dataclass(frozen=True, slots=True)
 class Production:

@@ -23,7 +23,7 @@ class StationLine:
         recipe, watch = batch.recipe, self._station.watch
         self._station.changeover(recipe)
         verdicts, off_model = [], []
-        for number, readings in enumerate(batch.readings.tolist(), batch.first):
+        for number, readings in enumerate(batch.listed(), batch.first):
             verdicts.append(self._answer_requests(f"simulated part {number + 1}", recipe, readings))
             off_model.append(watch.off_model(recipe))
             if watch.changed:

@@ -125,4 +125,4 @@ def wilson(count: int, parts: int) -> Interval:
 
 def _cost(costs: Costs, good: Flags, outcomes: Outcomes) -> Floats:
     price = np.where(good, costs.false_reject, costs.false_accept)
-    return np.asarray(price * outcomes.wrong(good) + costs.reading * outcomes.counts.sum(axis=1), dtype=float)
+    return np.asarray(price * outcomes.wrong(good) + costs.reading * outcomes.counts.max(axis=1), dtype=float)

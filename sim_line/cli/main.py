@@ -13,4 +13,7 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return dispatch("sim-line", "sim_line.cli", COMMANDS, "sim-line demo", argv)
+    try:
+        return dispatch("sim-line", "sim_line.cli", COMMANDS, "sim-line demo", argv)
+    except KeyboardInterrupt:  # while the command's libraries were still loading
+        return 130
