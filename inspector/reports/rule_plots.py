@@ -236,7 +236,7 @@ def _draw_acceptance(axes: "Axes", recipe: Recipe, position: int, side: Point) -
     axes.plot(values, chance(go_no_go), color=RED, linewidth=1.2, label="go/no-go")
     if process := criterion.process:
         fine = np.union1d(np.linspace(left, right, 200), process.mean + process.sd * np.linspace(-4, 4, 81))
-        bell = 40 * np.exp(-0.5 * np.minimum(np.abs(fine - process.mean) / process.sd, 40) ** 2)
+        bell = 40 * np.exp(-0.5 * (np.minimum(np.abs(fine - process.mean), 40 * process.sd) / process.sd) ** 2)
         axes.fill_between(fine, bell, color=GREY, alpha=0.15, linewidth=0, label="where parts lie")
     mark_tolerance(axes, recipe, position)
     axes.set(
