@@ -22,6 +22,8 @@ from inspector.service.journal.lock import try_lock
 
 START_S = 60.0
 _PR_SET_PDEATHSIG = 1
+_WINDOW = 1000
+_SESSION_WINDOWS = 65_535
 
 _SETTINGS = """\
 server_name: inspector
@@ -31,7 +33,7 @@ logfile: {log}
 logfile_size_limit: 1MB
 logfile_max_num: 2
 jetstream {{ store_dir: {store}, sync_interval: always }}
-mqtt {{ listen: {listen}, ack_wait: "2s", max_ack_pending: 1000 }}
+mqtt {{ listen: {listen}, ack_wait: "2s", max_ack_pending: {window} }}
 """
 
 log = structlog.get_logger()
@@ -105,7 +107,9 @@ class EmbeddedBroker:
 
     def _spawn(self, lock: int) -> "subprocess.Popen[bytes]":
         mqtt, folder = self._config.mqtt, self._folder
-        text = _SETTINGS.format(log=_quoted(folder / "log"), store=_quoted(folder), listen=_quoted(self.address))
+        text = _SETTINGS.format(
+            log=_quoted(folder / "log"), store=_quoted(folder), listen=_quoted(self.address), window=self._window()
+        )
         environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
         if (password := mqtt.password()) is not None:
             # Through the environment, so that it is never on disk.
@@ -127,6 +131,13 @@ class EmbeddedBroker:
                 start_new_session=True,
                 preexec_fn=(lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM))) if prctl else None,
             )
+
+    def _window(self) -> int:
+        """The server refuses a subscription once their windows add up past its limit; one ending in # counts twice."""
+        wirings = (line.wiring for line in self._config.served.values())
+        filters = {each for wiring in wirings if wiring for each in wiring.kept_filters}
+        # The rest is for the two native filters, and for sources that a reload adds.
+        return max(1, min(_WINDOW, _SESSION_WINDOWS // (2 * len(filters) + 32)))
 
     def _last_words(self) -> str:
         for name in ("stderr", "log"):

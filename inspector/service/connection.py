@@ -15,12 +15,14 @@ from inspector.service.health import Health
 from inspector.service.journal.writer import NODE
 from inspector.service.mqtt.link import Link, LinkDown, Session
 from inspector.service.mqtt.reconnect import STEADY_S, Backoff
-from inspector.service.peers import Peers
+from inspector.service.peers import REPEAT_S, Peers
 from inspector.service.rate_limit import RateLimit
 from inspector.service.traffic import Delivery, Publication
 
 RESUBSCRIBE_S = 3.0
 EVICTIONS_TO_SUSPECT = 3
+FILTERS_AT_ONCE = 10
+"""A NATS cluster holds an election for each new one, and answers nothing meanwhile."""
 
 log = structlog.get_logger()
 
@@ -42,6 +44,7 @@ class Connection:
         self._reconfigured = asyncio.Event()
         self._evictions = 0
         self._said_offline = False
+        self._overlap = False
         self._complaints = RateLimit(1 / 30, 3)
 
     async def run(self, addresses: Sequence[Address]) -> None:
@@ -105,6 +108,7 @@ class Connection:
     async def _mind(self, link: Link) -> str:
         """Look after a live connection. Returns why it should be given up."""
         since_s = tried_s = waiting_since_s = time.monotonic()
+        claimed_s = since_s - REPEAT_S
         waiting = None
         while True:
             await asyncio.sleep(0.25)
@@ -114,6 +118,10 @@ class Connection:
                 tried_s = now_s
                 await self._subscribe(link, again=False)
                 link.send([self._peers.claim(self._engine.lines)], [])
+                self._review_peers()
+            if self._overlap and now_s - claimed_s >= REPEAT_S and not self.closing:
+                claimed_s = now_s
+                link.send([self._peers.claim(self._engine.lines, repeat=True)], [])
                 self._review_peers()
             if self._said_offline and not self.closing:
                 self._said_offline = False
@@ -137,12 +145,16 @@ class Connection:
         filters = topics.cover(filters)
         had = set(self._subscribed)
         await link.unsubscribe(sorted(had.difference(filters)))
-        refused = await link.subscribe(
-            [each for each in filters if again or each not in had or each in self._refused], 1
-        )
+        wanted = [each for each in filters if again or each not in had or each in self._refused]
+        refused = []
+        for start in range(0, len(wanted), FILTERS_AT_ONCE):
+            refused += await link.subscribe(wanted[start : start + FILTERS_AT_ONCE], 1)
         if refused:
             self._health.events["refused_subscriptions"] += len(refused)
-            self._health.problems["subscribe"] = f"the broker refuses a QoS 1 subscription to {', '.join(refused[:5])}"
+            self._health.problems["subscribe"] = (
+                f"the broker refuses {len(refused)} of {len(filters)} QoS 1 subscriptions ({', '.join(refused[:5])}):"
+                " check its ACL, and its limit on subscriptions, which on NATS is 65535 / max_ack_pending"
+            )
             if refused != self._refused:
                 log.error("the broker refused a subscription; trying again", filters=refused[:20])
         else:
@@ -189,7 +201,9 @@ class Connection:
                 self.link.pause(True)
 
     def _review_peers(self) -> None:
-        health, contested = self._health, self._peers.contested(self._engine.lines)
+        health, ours = self._health, self._engine.lines
+        self._overlap = self._peers.overlap(ours)
+        contested = self._peers.contested(ours, time.monotonic()) if self._overlap else {}
         if contested != health.contested:
             health.contested = contested
             if contested:

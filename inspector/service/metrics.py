@@ -1,56 +1,113 @@
-"""Prometheus metrics, worked out at each scrape from the lines' own figures. No label holds text from a payload."""
+"""Prometheus metrics, worked out at each scrape from the lines' own figures. No label holds text from a payload.
+
+The samples are written as text here: prometheus_client's objects cost several times as much, on the loop that decides.
+"""
 
 import asyncio
 import contextlib
+import math
 import shutil
 from bisect import bisect_left
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from itertools import accumulate
-from typing import get_args
 
-from prometheus_client import ProcessCollector, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
-from prometheus_client.registry import Collector
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from inspector import __version__
-from inspector.rules.terms import Outcome
 from inspector.service.engine import Engine
 from inspector.service.health import Health
 from inspector.service.line import Line
 from inspector.service.traffic import Delivery
-from inspector.station.watch_report import GAUGE_FAULTS
+from inspector.station.recipe import Recipe
+from inspector.station.watch_report import GAUGE_FAULTS, WatchReport
 
 DECISION_BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0)
 READING_BUCKETS = (1, 2, 3, 4, 6, 10, 20)
 
 _EVENTS = {
-    "connections": ("mqtt_connections", "Connections made to a broker."),
-    "sessions_lost": ("mqtt_sessions_lost", "Times that the broker had forgotten our session."),
-    "evictions": ("mqtt_evictions", "Connections dropped as if another client had our id."),
-    "refused_publishes": ("mqtt_refused_publishes", "Messages of ours that the broker refused."),
-    "refused_subscriptions": ("mqtt_refused_subscriptions", "Subscriptions that the broker refused."),
-    "journal_errors": ("journal_errors", "Failed attempts to write the journal."),
-    "refused_reloads": ("refused_reloads", "Reloads refused for a bad configuration."),
+    "connections": ("mqtt_connections_total", "Connections made to a broker."),
+    "sessions_lost": ("mqtt_sessions_lost_total", "Times that the broker had forgotten our session."),
+    "evictions": ("mqtt_evictions_total", "Connections dropped as if another client had our id."),
+    "refused_publishes": ("mqtt_refused_publishes_total", "Messages of ours that the broker refused."),
+    "refused_subscriptions": ("mqtt_refused_subscriptions_total", "Subscriptions that the broker refused."),
+    "journal_errors": ("journal_errors_total", "Failed attempts to write the journal."),
+    "refused_reloads": ("refused_reloads_total", "Reloads refused for a bad configuration."),
+}
+_HISTOGRAMS = {
+    "decision_seconds": "From a message's arrival to its answer.",
+    "readings_per_part": "Readings that a part took.",
+}
+_MEANINGS = {
+    "build_info": "The running version.",
+    "ready": "1 while /readyz answers 200.",
+    "mqtt_connected": "1 while connected to a broker.",
+    "journal_writable": "0 while the journal cannot be written.",
+    "journal_bytes": "Size of the journal's main file.",
+    "journal_free_bytes": "Free space on the journal's disk.",
+    "unconfirmed_verdicts": "Verdicts on disk that the broker has yet to take.",
+    **dict(_EVENTS.values()),
+    **_HISTOGRAMS,
+    "parts_total": "Parts decided.",
+    "readings_total": "Readings that went into a mean.",
+    "repeat_requests_total": "Further readings asked for, each request counted once.",
+    "duplicates_total": "Readings that had been counted before.",
+    "late_readings_total": "Readings that came after their part's verdict.",
+    "refused_total": "Messages and readings that could not be used.",
+    "open_parts": "Parts that wait for a reading.",
+    "last_reading_timestamp_seconds": "When the last reading came; 0 if none since the start.",
+    "line_contested": "1 while another node serves this line too.",
+    "recipe_info": "The recipe that new parts follow.",
+    "expected_false_accepts_total": "The summed risk of the accepts.",
+    "expected_false_rejects_total": "The summed risk of the rejects.",
+    "measurement_capability": "Cm of one reading: the tolerance over 4 u.",
+    "process_off_model": "1 while first readings depart from the stated process.",
+    "process_mean": "The process's estimated mean.",
+    "process_sd": "The process's estimated standard deviation.",
+    "process_cpk": "The process's estimated Cpk.",
+    # promtool refuses the word "gauge" in a metric's name, where it reads as the metric's type.
+    "instrument_fault": "1 while the gauge has this fault.",
+    "accepts_stopped": "1 while a gauge's state stops accepts.",
 }
 # A series that first appears at 1 has no increase, so an alert would miss the first of each of these.
-_USUAL_ENDS = (("accept", "proven"), ("reject", "proven"))
 _FAULTY_ENDS = ("timeout", "inconsistent", "gauge_fault")
+_USUAL_REFUSALS = {"bad_payload": 0, "failed_reading": 0}
 
 
-class _Given(Collector):
-    def __init__(self, families: Iterable[Metric]) -> None:
-        self._families = families
+class _Scrape:
+    """The format wants each metric's samples together, though they are found line by line."""
 
-    def collect(self) -> Iterable[Metric]:
-        return self._families
+    def __init__(self) -> None:
+        self._samples: dict[str, list[str]] = {name: [] for name in _MEANINGS}
+
+    def add(self, name: str, labels: str, value: float, suffix: str = "") -> None:
+        number = "+Inf" if value == math.inf else value + 0
+        self._samples[name].append(
+            f"inspector_{name}{suffix}{{{labels}}} {number}\n" if labels else f"inspector_{name}{suffix} {number}\n"
+        )
+
+    def add_histogram(self, name: str, labels: str, bounds: tuple[float, ...], counts: list[int], total: float) -> None:
+        start = f"inspector_{name}_bucket{{{labels}," if labels else f"inspector_{name}_bucket{{"
+        buckets = zip(_bucket_labels(bounds), accumulate(counts), strict=True)
+        self._samples[name] += [f"{start}{bound}}} {count}\n" for bound, count in buckets]
+        self.add(name, labels, sum(counts), "_count")
+        self.add(name, labels, total, "_sum")
+
+    def families(self) -> Iterable[bytes]:
+        for name, samples in self._samples.items():
+            if samples:
+                kind = "histogram" if name in _HISTOGRAMS else "counter" if name.endswith("_total") else "gauge"
+                head = f"# HELP inspector_{name} {_MEANINGS[name]}\n# TYPE inspector_{name} {kind}\n"
+                yield (head + "".join(samples)).encode()
+                samples.clear()
 
 
 class Metrics:
     def __init__(self, engine: Engine, health: Health) -> None:
         self._engine = engine
         self._health = health
-        self._process = ProcessCollector(registry=None)
+        self._process = CollectorRegistry()
+        ProcessCollector(registry=self._process)
         self._decisions = [0] * (len(DECISION_BUCKETS_S) + 1)
         self._decision_sum_s = 0.0
 
@@ -62,143 +119,113 @@ class Metrics:
 
     async def render(self) -> bytes:
         """The text format. It gives way to readings after each line, so a scrape never holds one up for long."""
-        heads: dict[bytes, list[bytes]] = {}
-
-        def add(families: Iterable[Metric]) -> None:
-            for family in generate_latest(_Given(families)).split(b"\n# HELP "):
-                name, kind, *samples = family.removeprefix(b"# HELP ").rstrip(b"\n").split(b"\n", 2)
-                heads.setdefault(b"# HELP %s\n%s" % (name, kind), []).extend(samples)
-
-        add(self._node_families())
+        scrape, pieces = _Scrape(), [generate_latest(self._process)]
+        self._add_node(scrape)
+        capabilities: dict[str, dict[str, float]] = {}
         for line in list(self._engine.lines.values()):
             await asyncio.sleep(0)
-            add(_line_families(line, self._health))
-        if self._engine.refused:
-            add([_refused("", self._engine.refused)])
-        return b"".join(b"\n".join([head, *samples, b""]) for head, samples in heads.items())
+            recipe, at = line.station.recipe, _label("line", line.name)
+            _add_traffic(scrape, at, line)
+            _add_parts(scrape, at, line)
+            _add_watch(scrape, at, line.station.watch.report(recipe))
+            scrape.add("line_contested", at, line.name in self._health.contested)
+            if recipe.version not in capabilities:
+                capabilities[recipe.version] = _capabilities(recipe)
+            _add_each(scrape, "measurement_capability", at, "characteristic", capabilities[recipe.version])
+        for family in scrape.families():
+            pieces.append(family)
+            await asyncio.sleep(0)
+        return b"".join(pieces)
 
-    def _node_families(self) -> Iterator[Metric]:
+    def _add_node(self, scrape: _Scrape) -> None:
         engine, health = self._engine, self._health
-        yield from self._process.collect()
-        labels = {"version": __version__, "node": engine.config.mqtt.node}
-        yield _gauge("build_info", "The running version.", [(labels, 1)])
-        yield _gauge("mqtt_connected", "1 while connected to a broker.", [({}, health.connected)])
-        yield _gauge("ready", "1 while /readyz answers 200.", [({}, not health.problems)])
-        yield _gauge(
-            "journal_writable", "0 while the journal cannot be written.", [({}, "journal" not in health.problems)]
-        )
-        yield _gauge(
-            "unconfirmed_verdicts",
-            "Verdicts on disk that the broker has yet to take.",
-            [({}, engine.outbox.unconfirmed)],
-        )
+        scrape.add("build_info", f"{_label('node', engine.config.mqtt.node)},{_label('version', __version__)}", 1)
+        scrape.add("ready", "", not (health.problems or health.stalled))
+        scrape.add("mqtt_connected", "", health.connected)
+        scrape.add("journal_writable", "", "journal" not in health.problems)
+        scrape.add("unconfirmed_verdicts", "", engine.outbox.unconfirmed)
         with contextlib.suppress(OSError):
-            path = engine.journal.path
-            yield _gauge("journal_bytes", "Size of the journal's main file.", [({}, path.stat().st_size)])
-            yield _gauge(
-                "journal_free_bytes", "Free space on the journal's disk.", [({}, shutil.disk_usage(path).free)]
-            )
-        for event, (name, meaning) in _EVENTS.items():
-            yield _counter(name, meaning, [({}, health.events[event])])
-        buckets = _buckets(DECISION_BUCKETS_S, self._decisions)
-        yield HistogramMetricFamily(
-            "inspector_decision_seconds", "From a message's arrival to its answer.", buckets, self._decision_sum_s
-        )
+            scrape.add("journal_bytes", "", engine.journal.path.stat().st_size)
+            scrape.add("journal_free_bytes", "", shutil.disk_usage(engine.journal.path).free)
+        for event, (name, _) in _EVENTS.items():
+            scrape.add(name, "", health.events[event])
+        scrape.add_histogram("decision_seconds", "", DECISION_BUCKETS_S, self._decisions, self._decision_sum_s)
+        _add_each(scrape, "refused_total", 'line=""', "cause", engine.refused)
 
 
-def _line_families(line: Line, health: Health) -> Iterator[Metric]:
+def _add_traffic(scrape: _Scrape, at: str, line: Line) -> None:
     station, figures = line.station, line.figures
-    recipe, counts, at = station.recipe, station.counts, {"line": line.name}
+    counts = station.counts
+    _add_each(scrape, "readings_total", at, "characteristic", dict.fromkeys(station.recipe.names, 0) | counts.readings)
+    _add_each(scrape, "refused_total", at, "cause", _USUAL_REFUSALS | figures.refused)
+    scrape.add("repeat_requests_total", at, counts.requests)
+    scrape.add("duplicates_total", at, counts.duplicates)
+    scrape.add("late_readings_total", at, counts.late)
+    scrape.add("open_parts", at, len(station.open))
+    scrape.add("last_reading_timestamp_seconds", at, (figures.last_reading_ms or 0) / 1000)
 
-    unproven: Outcome = "hold" if recipe.policy.on_inconclusive == "hold" else "reject"
-    ends = (*_USUAL_ENDS, *((unproven, reason) for reason in _FAULTY_ENDS))
-    parts = dict.fromkeys(((recipe.name, *end) for end in ends), 0) | dict(figures.parts)
-    rows = [(at | {"recipe": r, "verdict": v, "reason": why}, count) for (r, v, why), count in parts.items()]
-    yield _counter("parts", "Parts decided.", rows)
-    readings = dict.fromkeys(recipe.names, 0) | dict(counts.readings)
-    rows = [(at | {"characteristic": name}, count) for name, count in readings.items()]
-    yield _counter("readings", "Readings that went into a mean.", rows)
-    yield _counter("repeat_requests", "Further readings asked for, each request counted once.", [(at, counts.requests)])
-    yield _counter("duplicates", "Readings that had been counted before.", [(at, counts.duplicates)])
-    yield _counter("late_readings", "Readings that came after their part's verdict.", [(at, counts.late)])
-    yield _refused(line.name, {"bad_payload": 0, "failed_reading": 0} | dict(figures.refused))
-    yield _gauge("open_parts", "Parts that wait for a reading.", [(at, len(station.open))])
-    last_s = (figures.last_reading_ms or 0) / 1000
-    yield _gauge(
-        "last_reading_timestamp_seconds", "When the last reading came; 0 if none since the start.", [(at, last_s)]
-    )
-    yield _gauge("line_contested", "1 while another node serves this line too.", [(at, line.name in health.contested)])
-    labels = at | {"recipe": recipe.name, "recipe_version": recipe.version, "rule": recipe.policy.rule}
-    yield _gauge("recipe_info", "The recipe that new parts follow.", [(labels, 1)])
 
-    by_recipe: dict[str, Counter[int]] = {recipe.name: Counter()}
-    for (name, count), number in figures.readings_per_part.items():
-        by_recipe.setdefault(name, Counter())[count] = number
-    histogram = HistogramMetricFamily(
-        "inspector_readings_per_part", "Readings that a part took.", labels=["line", "recipe"]
-    )
+def _add_parts(scrape: _Scrape, at: str, line: Line) -> None:
+    recipe, figures = line.station.recipe, line.figures
+    labels = f'{at},{_label("recipe", recipe.name)},recipe_version="{recipe.version}",rule="{recipe.policy.rule}"'
+    scrape.add("recipe_info", labels, 1)
+
+    unproven = "hold" if recipe.policy.on_inconclusive == "hold" else "reject"
+    ends = (("accept", "proven"), ("reject", "proven"), *((unproven, reason) for reason in _FAULTY_ENDS))
+    for (name, verdict, reason), count in ({(recipe.name, *end): 0 for end in ends} | figures.parts).items():
+        scrape.add("parts_total", f'{at},{_label("recipe", name)},verdict="{verdict}",reason="{reason}"', count)
+
+    basis = recipe.rule.risk_basis
+    risks = {(recipe.name, basis, "accept"): 0.0, (recipe.name, basis, "reject"): 0.0} | figures.risk
+    for (name, stated, verdict), risk in risks.items():
+        if verdict != "hold":
+            scrape.add(f"expected_false_{verdict}s_total", f'{at},{_label("recipe", name)},basis="{stated}"', risk)
+
+    by_recipe: dict[str, list[tuple[int, int]]] = {recipe.name: []}
+    for (name, readings), parts in figures.readings_per_part.items():
+        by_recipe.setdefault(name, []).append((readings, parts))
     for name, taken in by_recipe.items():
-        filled = [0] * (len(READING_BUCKETS) + 1)
-        for count, number in taken.items():
-            filled[bisect_left(READING_BUCKETS, count)] += number
-        total = sum(count * number for count, number in taken.items())
-        histogram.add_metric([line.name, name], _buckets(READING_BUCKETS, filled), total)
-    yield histogram
+        counts, total = [0] * (len(READING_BUCKETS) + 1), 0
+        for readings, parts in taken:
+            counts[bisect_left(READING_BUCKETS, readings)] += parts
+            total += readings * parts
+        scrape.add_histogram("readings_per_part", f"{at},{_label('recipe', name)}", READING_BUCKETS, counts, total)
 
-    risk = {(recipe.name, recipe.rule.risk_basis, each): 0.0 for each in get_args(Outcome)} | dict(figures.risk)
-    for verdict in ("accept", "reject"):
-        sums = [(at | {"recipe": r, "basis": basis}, total) for (r, basis, v), total in risk.items() if v == verdict]
-        yield _counter(f"expected_false_{verdict}s", f"The summed risk of the {verdict}s.", sums)
-    capabilities = []
+
+def _add_watch(scrape: _Scrape, at: str, report: WatchReport) -> None:
+    for name, process in report.process.items():
+        labels = f"{at},{_label('characteristic', name)}"
+        if process.state != "no_model":
+            scrape.add("process_off_model", labels, process.state == "off_model")
+        for metric, value in (("process_mean", process.mean), ("process_sd", process.sd), ("process_cpk", process.cpk)):
+            if value is not None:
+                scrape.add(metric, labels, value)
+    for name, gauge in report.gauges.items():
+        for fault in GAUGE_FAULTS:
+            scrape.add("instrument_fault", f'{at},{_label("gauge", name)},fault="{fault}"', fault in gauge.faults)
+    scrape.add("accepts_stopped", at, report.state == "stopped")
+
+
+def _add_each(scrape: _Scrape, name: str, at: str, label: str, values: Mapping[str, float]) -> None:
+    for text, value in values.items():
+        scrape.add(name, f"{at},{_label(label, text)}", value)
+
+
+def _capabilities(recipe: Recipe) -> dict[str, float]:
+    found = {}
     for position, each in enumerate(recipe.characteristics):
         if each.lower is not None and each.upper is not None:
             u = recipe.rule.finding(position, [each.lower]).u
-            capabilities.append(
-                (at | {"characteristic": each.name}, (each.upper - each.lower) / (4 * u) if u else float("inf"))
-            )
-    yield _gauge("measurement_capability", "Cm of one reading: the tolerance over 4 u.", capabilities)
-    yield from _watch_families(line)
+            found[each.name] = (each.upper - each.lower) / (4 * u) if u else math.inf
+    return found
 
 
-def _watch_families(line: Line) -> Iterator[Metric]:
-    report, at = line.station.watch.report(line.station.recipe), {"line": line.name}
-    processes = [(at | {"characteristic": name}, each) for name, each in report.process.items()]
-    rows = [(labels, each.state == "off_model") for labels, each in processes if each.state != "no_model"]
-    yield _gauge("process_off_model", "1 while first readings depart from the stated process.", rows)
-    for field, meaning in (("mean", "mean"), ("sd", "standard deviation"), ("cpk", "Cpk")):
-        estimates = [(labels, getattr(each, field)) for labels, each in processes if getattr(each, field) is not None]
-        yield _gauge(f"process_{field}", f"The process's estimated {meaning}.", estimates)
-    faults = [
-        (at | {"gauge": name, "fault": fault}, fault in each.faults)
-        for name, each in report.gauges.items()
-        for fault in GAUGE_FAULTS
-    ]
-    # promtool refuses the word "gauge" in a metric's name, where it reads as the metric's type.
-    yield _gauge("instrument_fault", "1 while the gauge has this fault.", faults)
-    yield _gauge("accepts_stopped", "1 while a gauge's state stops accepts.", [(at, report.state == "stopped")])
+@lru_cache(maxsize=4096)
+def _label(name: str, text: str) -> str:
+    escaped = text.replace("\\", r"\\").replace("\n", r"\n").replace('"', r"\"")
+    return f'{name}="{escaped}"'
 
 
-_Rows = Iterable[tuple[dict[str, str], float]]
-
-
-def _gauge(name: str, meaning: str, rows: _Rows) -> Metric:
-    family = GaugeMetricFamily(f"inspector_{name}", meaning, labels=[])
-    for labels, value in rows:
-        family.add_sample(family.name, labels, float(value))
-    return family
-
-
-def _counter(name: str, meaning: str, rows: _Rows) -> Metric:
-    family = CounterMetricFamily(f"inspector_{name}", meaning, labels=[])
-    for labels, value in rows:
-        family.add_sample(f"{family.name}_total", labels, value)
-    return family
-
-
-def _refused(line: str, causes: dict[str, int]) -> Metric:
-    rows = [({"line": line, "cause": cause}, count) for cause, count in causes.items()]
-    return _counter("refused", "Messages and readings that could not be used.", rows)
-
-
-def _buckets(bounds: Iterable[float], counts: list[int]) -> list[tuple[str, float]]:
-    return list(zip([*(str(float(bound)) for bound in bounds), "+Inf"], accumulate(counts), strict=True))
+@lru_cache
+def _bucket_labels(bounds: tuple[float, ...]) -> list[str]:
+    return [f'le="{bound}"' for bound in (*map(float, bounds), "+Inf")]

@@ -13,6 +13,8 @@ from inspector.formats import topics
 from inspector.formats.settings import Section
 
 NODE_VARIABLE = "INSPECTOR_NODE"
+MAX_PASSWORD = 16_000
+"""Characters. At four bytes each it still fits MQTT's field, and a signed token fits it."""
 _PREFIX = re.compile(r"[\w.-]{1,64}(/[\w.-]{1,64}){0,7}")
 
 
@@ -62,16 +64,16 @@ class MqttSettings:
         elif self.password_file is not None:
             try:
                 with self.password_file.open(encoding="utf-8-sig") as stream:
-                    password = stream.readline(4096).rstrip("\r\n")
+                    password = stream.readline(MAX_PASSWORD + 1).rstrip("\r\n")
             except (OSError, UnicodeError) as error:
                 cause = error.strerror if isinstance(error, OSError) else "not UTF-8 text"
                 raise InputError(f"mqtt.password_file: {self.password_file}: {cause}") from None
         else:
             return None
-        if not password or not password.isprintable():
+        if not password or not password.isprintable() or len(password) > MAX_PASSWORD:
             # The variable's name stays out: it may be the password, put there by mistake.
             place = "password_env: the variable is unset," if self.password_env else "password_file: its first line is"
-            raise InputError(f"mqtt.{place} empty or not printable text")
+            raise InputError(f"mqtt.{place} empty, not printable text or longer than {MAX_PASSWORD} characters")
         return password
 
 
@@ -94,7 +96,7 @@ def read_mqtt(section: Section, node: str | None) -> MqttSettings:
         section.integer("window", MqttSettings.window, least=1, most=30_000),
         section.text("username"),
         section.path("password_file"),
-        section.text("password_env"),
+        _password_env(section),
         section.path("ca_file"),
         section.path("cert_file"),
         section.path("key_file"),
@@ -137,6 +139,8 @@ def read_listen(section: Section, default: Address) -> Address:
     if text is None:
         return default
     address = parse_address(f"mqtt://{text}", default_port=False)
+    if "@" in text:
+        raise section.error("listen", "must hold no credentials, only a host and a port")
     if address is None:
         raise section.wrong("listen", f'a host and a port, such as "{default}"')
     return address
@@ -169,7 +173,16 @@ def _addresses(section: Section) -> tuple[Address, ...]:
     )
     if not addresses or len(addresses) < len(urls):
         raise section.error("url", 'must be like "mqtt://127.0.0.1:1883" or "mqtts://broker:8883", or a list of them')
+    if len({address.tls for address in addresses}) > 1:
+        raise section.error("url", "must be all mqtt:// or all mqtts://, or a failover would drop the encryption")
     return addresses
+
+
+def _password_env(section: Section) -> str | None:
+    name = section.raw("password_env")
+    if name is None or (isinstance(name, str) and re.fullmatch(r"[A-Za-z_][\w.-]*", name)):
+        return name
+    raise section.error("password_env", 'must be the name of an environment variable, such as "MQTT_PASSWORD"')
 
 
 def _protocol(section: Section) -> str:
