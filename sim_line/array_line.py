@@ -7,7 +7,7 @@ import numpy as np
 
 from inspector.rules.terms import Decision
 from inspector.station.watch import Watch
-from sim_line.episodes import Episodes
+from inspector.station.watch_episodes import Episodes
 from sim_line.outcomes import Inspected, Outcomes
 from sim_line.parts import Batch
 

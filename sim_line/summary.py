@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
+from inspector.reports.alarms import alarm_sheet
 from inspector.reports.terminal import print_table, print_text
 from inspector.reports.wording import number, percent
 from inspector.station.recipe import Recipe
-from sim_line.episodes import Episodes
+from inspector.station.watch_episodes import Episodes
 from sim_line.tally import Figures
-
-MOST_EPISODES_SHOWN = 8
 
 
 def own_label(recipes: Sequence[Recipe]) -> str:
@@ -49,10 +48,7 @@ def print_episodes(episodes: Episodes) -> None:
         print_text("No watchdog raised an alarm.")
         return
     print_text()
-    shown = episodes.kept[:MOST_EPISODES_SHOWN]
-    rows = [(e.subject, e.state, f"{e.first_part:,}", f"{e.last_part:,}" if e.last_part else "never") for e in shown]
-    more = f", the first {len(shown)} shown" if episodes.count > len(shown) else ""
-    print_table(("Of", "State", "At part", "Cleared"), rows, title=f"Watchdog alarms: {episodes.count:,}{more}", left=2)
+    alarm_sheet(episodes).print()
 
 
 def _span(low: float, high: float) -> str:

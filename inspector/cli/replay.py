@@ -20,13 +20,16 @@ from inspector.errors import InputError
 from inspector.formats.config import load_config
 from inspector.formats.tables.readings import Cell, TableReadings, open_readings
 from inspector.formats.tables.spool import PartSpool
+from inspector.reports.alarms import alarm_sentences
 from inspector.reports.terminal import progress
 from inspector.reports.verdict_list import VerdictList
+from inspector.reports.wording import printable
 from inspector.service.ids import id_maker
 from inspector.station.messages import Now, Verdict
 from inspector.station.recipe import Recipe
 from inspector.station.recorded import inspect_recorded
 from inspector.station.station import Station
+from inspector.station.watch_episodes import Episodes
 
 MAX_NOTES = 10
 _PROGRESS_EVERY = 2048
@@ -44,7 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     recipe = load_config(args.config).pick_recipe(args.recipe)
-    tally = None
+    tally, episodes = None, Episodes()
     if args.report:
         from inspector.reports.replay_report import ReplayTally, write_replay_report
 
@@ -58,14 +61,16 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{args.file}: no readings below the header")
         listing = VerdictList(recipe, spool.longest_id)
         show = print_json if args.json else listing.add
-        for verdict in _verdicts(spool, recipe, args.file):
+        for verdict in _verdicts(spool, recipe, args.file, episodes):
             show(verdict)
             if tally is not None:
                 tally.add(verdict)
         if not args.json:
             listing.finish(spool.readings)
+    for sentence in alarm_sentences(episodes, recipe):
+        print_note(f"{args.file}: {printable(sentence)}")
     if tally is not None:
-        write_replay_report(args.report, tally, args.file.name)
+        write_replay_report(args.report, tally, episodes, args.file.name)
         print(f"Wrote {args.report}", file=sys.stderr)
     return 0
 
@@ -81,7 +86,7 @@ def _rows(args: argparse.Namespace, recipe: Recipe) -> Iterator[tuple[str, list[
         print_note(f"{args.file}: {readings.foreign_unit!r:.40} is no known unit; values are taken in the gauge's")
 
 
-def _verdicts(spool: PartSpool, recipe: Recipe, file: Path) -> Iterator[Verdict]:
+def _verdicts(spool: PartSpool, recipe: Recipe, file: Path, episodes: Episodes) -> Iterator[Verdict]:
     failures = 0
 
     def note_failure(row: int, problem: str) -> None:
@@ -100,5 +105,7 @@ def _verdicts(spool: PartSpool, recipe: Recipe, file: Path) -> Iterator[Verdict]
                 done(spool.progress())
             if verdict := inspect_recorded(station, recorded, now, note_failure):
                 yield verdict
+            if station.watch.changed:
+                episodes.note(station.watch, recipe, count)
     if failures > MAX_NOTES:
         print_note(f"{file}: {failures:,} failed readings in all")

@@ -3,6 +3,7 @@
 from collections import Counter
 from pathlib import Path
 
+from inspector.reports.alarms import add_alarms, alarm_sentences
 from inspector.reports.page import GREEN, PURPLE, RED, Page
 from inspector.reports.recipe_check import recipe_warnings
 from inspector.reports.rule_plots import (
@@ -20,6 +21,7 @@ from inspector.rules.planning.planner import Planner, usual_parts
 from inspector.rules.terms import Outcome, Reason
 from inspector.station.messages import Verdict
 from inspector.station.recipe import Recipe
+from inspector.station.watch_episodes import Episodes
 
 MOST_LISTED = 25
 _BINS = 80
@@ -54,11 +56,12 @@ class ReplayTally:
         return sum(count for (verdict, _), count in self.reasons.items() if verdict == outcome)
 
 
-def write_replay_report(path: Path, tally: ReplayTally, source: str) -> None:
+def write_replay_report(path: Path, tally: ReplayTally, episodes: Episodes, source: str) -> None:
     recipe, parts = tally.recipe, tally.reasons.total()
     page = Page(f"Replay of {source}", f"recipe {recipe.name}, version {recipe.version}: {rule_summary(recipe.policy)}")
     if parts:
-        _add_verdicts(page, tally)
+        _add_verdicts(page, tally, episodes)
+        add_alarms(page, episodes)
     else:
         page.note("The table holds no part to decide.", "warn")
     add_rule_plots(page, recipe)
@@ -70,7 +73,7 @@ def write_replay_report(path: Path, tally: ReplayTally, source: str) -> None:
     page.write(path)
 
 
-def _add_verdicts(page: Page, tally: ReplayTally) -> None:
+def _add_verdicts(page: Page, tally: ReplayTally, episodes: Episodes) -> None:
     recipe, parts = tally.recipe, tally.reasons.total()
     accepted, rejected, held = tally.count("accept"), tally.count("reject"), tally.count("hold")
     mean_readings = sum(readings * count for readings, count in tally.readings.items()) / parts
@@ -78,7 +81,7 @@ def _add_verdicts(page: Page, tally: ReplayTally) -> None:
         f"Of {counted(parts, 'part')}, this recipe accepts {accepted:,}{f', holds {held:,}' if held else ''} and "
         f"rejects {rejected:,}, with {mean_readings:.2f} readings a part."
     )
-    for warning in recipe_warnings(recipe):
+    for warning in (*recipe_warnings(recipe), *alarm_sentences(episodes, recipe)):
         page.note(warning, "warn")
     if short := sum(count for (_, reason), count in tally.reasons.items() if reason == "no_more_readings"):
         page.note(f"The table ran out of readings for {counted(short, 'part')}. No such part is accepted.", "warn")

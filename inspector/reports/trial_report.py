@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from inspector.reports.page import Page
+from inspector.reports.alarms import add_alarms, alarm_sentences
+from inspector.reports.page import Page, Tone
 from inspector.reports.plan_summary import with_interval
 from inspector.reports.rule_plots import add_rule_plots, add_trade_off
 from inspector.reports.rule_words import CONSTANT_BIAS, counted, risk_basis_words, rule_summary
-from inspector.reports.wording import percent
+from inspector.reports.wording import number, percent
 from inspector.station.recipe import Recipe
+from inspector.station.watch_episodes import Episodes
 
 _Z = 1.959964
+_CHANCE_SDS = 3.0
 
 
 class TrialRow(NamedTuple):
@@ -26,12 +29,20 @@ class TrialRow(NamedTuple):
     mean_readings: float
     expected_false_accepts: float
     expected_false_rejects: float
+    cost: float | None = None
 
 
 def write_trial_report(
-    path: Path, recipe: Recipe, rows: Sequence[TrialRow], *, seed: int, scenario: str | None = None
+    path: Path,
+    recipe: Recipe,
+    rows: Sequence[TrialRow],
+    episodes: Episodes,
+    *,
+    seed: int,
+    scenario: str | None = None,
+    premises: Sequence[str] = (),
 ) -> None:
-    """`rows` are the recipe's own rule, then its rivals on the same parts."""
+    """`rows` are the recipe's own rule, then its rivals on the same parts. `premises` say what was simulated."""
     own = rows[0]
     setting = f"; scenario {scenario}" if scenario else ""
     page = Page(f"Simulated trial: {recipe.name}", f"{rule_summary(recipe.policy)}; seed {seed}{setting}")
@@ -40,6 +51,10 @@ def write_trial_report(
         f"Of {counted(own.parts, 'simulated part')}, this recipe accepted {counted(own.false_accepts, 'bad one')}"
         f"{held} and rejected {counted(own.false_rejects, 'good one')}, with {own.mean_readings:.2f} readings a part."
     )
+    for premise in premises:
+        page.text(premise)
+    for sentence in alarm_sentences(episodes, recipe):
+        page.note(sentence, "warn")
     page.figures(
         [
             ("False accepts", percent(own.false_accepts / own.parts)),
@@ -58,6 +73,8 @@ def write_trial_report(
     if holds:
         columns["held"] = [percent(row.holds / row.parts) for row in rows]
     columns["readings"] = [f"{row.mean_readings:.3f}" for row in rows]
+    if all(row.cost is not None for row in rows):
+        columns["cost a part"] = [number(row.cost, 3) for row in rows]
     page.table(list(columns), zip(*columns.values(), strict=True))
     page.text("Rates are shares of all parts. Brackets hold 95% intervals (Wilson).")
     points = {row.label: (row.mean_readings, (row.false_accepts + row.false_rejects) / row.parts) for row in rows}
@@ -65,6 +82,8 @@ def write_trial_report(
     add_trade_off(page, caption + (" Held parts are not counted." if holds else ""), points)
 
     page.heading("Did the stated risk come true?")
+    if recipe.rule.risk_basis == "process":
+        page.note(*_risk_answer(own))
     page.table(
         ("", "sum of the verdicts' risk", "counted"),
         [
@@ -77,8 +96,23 @@ def write_trial_report(
         page.text(CONSTANT_BIAS)
     if scenario:
         page.text("The risk, and the pictures below, follow the recipe's own model. The scenario may depart from it.")
+    add_alarms(page, episodes)
     add_rule_plots(page, recipe)
     page.write(path)
+
+
+def _risk_answer(row: TrialRow) -> tuple[str, Tone]:
+    misses = []
+    for noun, counted_wrong, expected in (
+        ("false accepts", row.false_accepts, row.expected_false_accepts),
+        ("false rejects", row.false_rejects, row.expected_false_rejects),
+    ):
+        # The count's variance is below its mean. The 1 allows for the long upper tail of a small count.
+        if abs(counted_wrong - expected) > _CHANCE_SDS * math.sqrt(expected) + 1:
+            misses.append(f"{'more' if counted_wrong > expected else 'fewer'} {noun}")
+    if misses:
+        return f"No: there were {' and '.join(misses)} than stated, by more than chance explains.", "warn"
+    return "Yes: the counts differ from the sums by no more than chance explains.", "good"
 
 
 def _rate(count: int, parts: int) -> str:

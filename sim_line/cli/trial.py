@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         rivals = () if args.no_compare and not args.report else None
         trial = run_trial(production, engine=args.engine, rivals=rivals, show=show)
     if args.report:
-        _write_report(args.report, production, trial)
+        _write_report(args.report, production, trial, assumed)
     own = trial.own.figures()
     others = {label: tally.figures() for label, tally in trial.rivals.items()}
     if args.json:
@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _write_report(path: Path, production: Production, trial: Trial) -> None:
+def _write_report(path: Path, production: Production, trial: Trial, assumed: list[str]) -> None:
     from inspector.reports.trial_report import TrialRow, write_trial_report
 
     rows = [
@@ -86,8 +86,18 @@ def _write_report(path: Path, production: Production, trial: Trial) -> None:
             tally.figures().mean_readings,
             tally.expected_false_accepts,
             tally.expected_false_rejects,
+            tally.figures().cost,
         )
         for label, tally in ({own_label(production.recipes): trial.own} | trial.rivals).items()
     ]
     scenario = production.scenario
-    write_trial_report(path, production.recipes[0], rows, seed=production.seed, scenario=scenario.name)
+    premises = ([scenario.description] if scenario.description else []) + [f"{sentence}." for sentence in assumed]
+    write_trial_report(
+        path,
+        production.recipes[0],
+        rows,
+        trial.episodes,
+        seed=production.seed,
+        scenario=scenario.name,
+        premises=premises,
+    )

@@ -1,5 +1,6 @@
 """The pages of a plan, a replay and a trial."""
 
+import json
 import re
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from inspector.cli.main import main
 from inspector.formats.config import load_config
 from inspector.reports.trial_report import TrialRow, write_trial_report
+from inspector.station.watch_episodes import Episodes
 
 CONFIG = """
 [gauges.g]
@@ -54,11 +56,26 @@ def test_replay(config, tmp_path):
     assert "&lt;script&gt;C" in page
 
 
+def test_a_replay_says_when_optimal_fell_back(config, tmp_path, capsys):
+    config.write_text(
+        CONFIG
+        + '[recipes."<script>r"]\nrule = "optimal"\ncosts = { false_accept = 10, false_reject = 1, reading = 0.01 }'
+    )
+    table = tmp_path / "readings.csv"
+    table.write_text("part,value\n" + "".join(f"P{n},{10.02 + n % 3 / 200}\n" for n in range(60)))
+    assert main(["replay", str(config), str(table), "--json", "--report", str(tmp_path / "page.html")]) == 0
+    out, notes = capsys.readouterr()
+    fell_back = [json.loads(line)["rule"] for line in out.splitlines()].index("sequential") + 1
+    for said in (notes, read_page(tmp_path / "page.html")):
+        assert f"At part {fell_back}, " in said and "parts follow the sequential rule" in said
+
+
 def test_trial_with_no_wrong_decision(config, tmp_path):
     rows = [TrialRow("sequential", 100, 0, 0, 0, 1.25, 0.02, 1.1), TrialRow("go/no-go", 100, 1, 10, 0, 1, 0.1, 1.5)]
-    write_trial_report(tmp_path / "page.html", load_config(config).pick_recipe(None), rows, seed=1)
+    write_trial_report(tmp_path / "page.html", load_config(config).pick_recipe(None), rows, Episodes(), seed=1)
     page = read_page(tmp_path / "page.html")
     assert "Of 100 simulated parts" in page
+    assert "Yes: the counts differ" in page and "No watchdog raised an alarm" in page
     # Wilson's intervals, as scipy.stats.binomtest gives them.
     assert "0% [0, 3.7]" in page
     assert "10% [5.52, 17.4]" in page

@@ -44,6 +44,13 @@ def test_changeovers_with_a_table_and_a_report(capsys: pytest.CaptureFixture[str
     assert "changeovers.toml" in report.read_text()
 
 
+def test_a_report_says_that_the_line_left_its_model(tmp_path: Path) -> None:
+    report, scenario = tmp_path / "trial.html", f"{CONFIG}/scenarios/sudden-shift.toml"
+    assert main(["trial", SHAFT, "--parts", "20000", "--scenario", scenario, "--report", str(report)]) == 0
+    page = report.read_text()
+    assert "shaft/diameter was off_model" in page and "No: there were more false accepts" in page
+
+
 @pytest.mark.parametrize(
     ("text", "said"),
     [

@@ -1,4 +1,4 @@
-"""When each watchdog spoke during a trial."""
+"""When each watchdog spoke during a replay or a trial."""
 
 from msgspec import Struct
 
