@@ -2,10 +2,12 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct
+from msgspec.structs import astuple
 
 from inspector.formats.values import MAX_PAYLOAD_BYTES, BadPayload, parse_json, reading_value
 from inspector.station.inspection import LARGEST_VALUE
@@ -19,6 +21,9 @@ MAX_NAME = 128
 MAX_TEXT = 256
 MAX_COUNTER = 2**31 - 1
 
+Tidy = tuple[list[Reading], bool]
+"""A message's readings, and whether it was a batch."""
+
 _GOOD_QUALITY = frozenset({"good", "ok", "true", "192"})
 
 _Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME)]
@@ -27,24 +32,26 @@ _Number = Annotated[float, Meta(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
 _Counter = Annotated[int, Meta(ge=1, le=MAX_COUNTER)]
 
 
-class _Tidy(Struct, forbid_unknown_fields=True, gc=False):
+class _TidyReading(Struct, forbid_unknown_fields=True, gc=False):
     """A reading with nothing to mend, which msgspec checks in one pass. Any other takes `_reading`."""
 
     part: Annotated[str, Meta(min_length=1, max_length=MAX_PART_ID)]
     seq: _Counter
-    value: _Number | msgspec.UnsetType = msgspec.UNSET
+    value: _Number | msgspec.UnsetType = UNSET
     values: Annotated[dict[_Name, _Number], Meta(min_length=1, max_length=MAX_VALUES)] | None = None
     ts: Annotated[str, Meta(min_length=1, max_length=MAX_TEXT)] | Annotated[int, Meta(ge=0, le=2**63 - 1)] | None = None
     attempt: _Counter | None = None
     tags: Annotated[dict[_Name, _Text], Meta(min_length=1, max_length=MAX_TAGS)] | None = None
 
 
-_decode_tidy = msgspec.json.Decoder(_Tidy | Annotated[list[_Tidy], Meta(min_length=1, max_length=MAX_BATCH)]).decode
+_decode_tidy = msgspec.json.Decoder(
+    _TidyReading | Annotated[list[_TidyReading], Meta(min_length=1, max_length=MAX_BATCH)]
+).decode
 
 
-def decode_readings(payload: bytes, redelivered: bool = False) -> tuple[list[Reading | Refusal], bool]:
+def decode_readings(payload: bytes, redelivered: bool = False) -> tuple[Sequence[Reading | Refusal], bool]:
     """What a message on a `reading` topic holds, and whether it was a batch. One bad item spoils no other."""
-    if tidy := _tidy_readings(payload, redelivered):
+    if tidy := tidy_readings(payload, redelivered):
         return tidy
     try:
         parsed = parse_json(payload)
@@ -85,26 +92,29 @@ def part_id(raw: object) -> str:
     return part
 
 
-def _tidy_readings(payload: bytes, redelivered: bool) -> tuple[list[Reading | Refusal], bool] | None:
+def tidy_readings(payload: bytes, redelivered: bool) -> Tidy | None:
+    """What `decode_readings` gives, if the payload has nothing to mend or refuse. It costs little where it has."""
     if len(payload) > MAX_PAYLOAD_BYTES:
         return None
     try:
         decoded = _decode_tidy(payload)
     except ValueError:
         return None
-    readings: list[Reading | Refusal] = []
+    readings = []
     strings = 0
-    for item in decoded if isinstance(decoded, list) else [decoded]:
-        part, value = item.part, item.value
-        if (item.values is None) == (value is msgspec.UNSET) or not part.isprintable() or part != part.strip():
+    for item in decoded if isinstance(decoded, list) else (decoded,):
+        values: Any
+        part, seq, value, values, ts, attempt, tags = astuple(item)
+        if (values is None) is (value is UNSET) or not part.isprintable() or part != part.strip():
             return None
-        values: Any = item.values or {SOLE: value}
-        readings.append(Reading(part, values, item.seq, item.ts, item.attempt, item.tags, None, None, redelivered))
-        strings += 4 + len(item.values or ()) + (item.attempt is not None)
-        if item.ts is not None:
-            strings += 1 + isinstance(item.ts, str)
-        if item.tags:
-            strings += 1 + 2 * len(item.tags)
+        readings.append(Reading(part, values or {SOLE: value}, seq, ts, attempt, tags, None, None, redelivered))
+        strings += 4 + len(values) if values else 4
+        if attempt:
+            strings += 1
+        if ts is not None:
+            strings += 1 + isinstance(ts, str)
+        if tags:
+            strings += 1 + 2 * len(tags)
     # msgspec lets the last of two equal keys win. The quotes of the first are then not accounted for.
     return (readings, isinstance(decoded, list)) if payload.count(b'"') == 2 * strings else None
 

@@ -82,6 +82,8 @@ async def run_daemon(config: Config) -> None:
         log.info("started", version=__version__, node=config.mqtt.node, lines=len(config.served), http=page)
         # All that exists now stays for good, so the collector need never walk it again.
         gc.freeze()
+        # A round's objects die with the round. At the usual 700 they would be walked many times before that.
+        gc.set_threshold(20_000, 2)
         await daemon.run([daemon.connection.run(addresses), daemon.live.run(addresses), *chores])
     log.info("stopped")
 

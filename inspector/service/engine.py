@@ -13,6 +13,7 @@ from inspector.errors import InspectorError
 from inspector.formats import topics
 from inspector.formats.config import Config
 from inspector.formats.config.lines import LineSettings
+from inspector.formats.payloads import Tidy, tidy_readings
 from inspector.service.batch import Batch
 from inspector.service.clock import OnlineClock
 from inspector.service.housekeeping import Housekeeping
@@ -141,7 +142,6 @@ class Engine:
         self._uncommitted = True
         self.clock.advance(monotonic_s, heard_s, working=not held and self.outbox.unconfirmed <= MAX_UNCONFIRMED)
         journal.wall_ms = wall_ms
-        journal.begin()
         if not held:
             now = Now(self.clock.now_s, wall_ms)
             if self.clock.running:
@@ -201,16 +201,27 @@ class Engine:
         for _ in range(len(self._tasks)):
             self._tasks[0](now, batch)
             self._tasks.popleft()
-        for name, delivery in self.inbox.take(BATCH_WEIGHT):
-            # A retained message is old news, replayed because we subscribed.
-            if not delivery.retained:
-                self._receive(name, delivery, now)
-            batch.deliveries.append(delivery)
+        self._read_inbox(now)
         if monotonic_s >= self._tick_due_s or self.wants_proof:
             self._tick_due_s = monotonic_s + TICK_S
             self._tick(now)
         if batch.answers:
             self._house.answered()
+
+    def _read_inbox(self, now: Now) -> None:
+        taken, done = self.inbox.take(BATCH_WEIGHT), 0
+        try:
+            # Decoded ahead, so that one query serves all the round's parts.
+            decoded = [tidy_readings(delivery.payload, delivery.redelivered) for _, delivery in taken]
+            self.journal.look_for({reading.part for tidy in decoded if tidy for reading in tidy[0]})
+            for (name, delivery), tidy in zip(taken, decoded, strict=True):
+                # A retained message is old news, replayed because we subscribed.
+                if not delivery.retained:
+                    self._receive(name, delivery, tidy, now)
+                self._batch.deliveries.append(delivery)
+                done += 1
+        finally:
+            self.inbox.put_back(taken[done:])
 
     def _send_again(self, verdicts: list[Publication], now: Now) -> None:
         for publication in verdicts:
@@ -224,7 +235,7 @@ class Engine:
         else:
             self.refused[_OVERLOADED.cause] += 1
 
-    def _receive(self, name: str, delivery: Delivery, now: Now) -> None:
+    def _receive(self, name: str, delivery: Delivery, tidy: Tidy | None, now: Now) -> None:
         line = self.lines.get(name)
         if line is None:
             refusal = Refusal("unknown_line", "this node serves no line that listens to this topic")
@@ -234,7 +245,7 @@ class Engine:
                 log.warning("refused", cause=refusal.cause, message=refusal.message, topic=delivery.topic[:256])
             return
         try:
-            line.receive(delivery, now, self._batch)
+            line.receive(delivery, tidy, now, self._batch)
         except InspectorError:
             raise
         except Exception:
@@ -242,8 +253,8 @@ class Engine:
             log.exception("a message could not be handled", line=name)
             line.refuse(Refusal("internal_error", "the message could not be handled"), now, self._batch, delivery)
             # The parts that it had decided by then are in the journal, but their verdicts are not in the batch.
-            self.outbox.send_later(self.journal.numbers.values())
-            self.journal.numbers.clear()
+            self.outbox.send_later([number for number, _ in self.journal.new_verdicts.values()])
+            self.journal.new_verdicts.clear()
 
     def _tick(self, now: Now) -> None:
         self.wants_proof = self._house.window_runs and now.clock_s - self.clock.heard_s > QUIET_S

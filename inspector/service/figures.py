@@ -59,9 +59,9 @@ class Figures:
     """Times that end in `_s` are on `clock`."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self.parts: Counter[tuple[str, str, str]] = Counter()
+        self.parts: defaultdict[tuple[str, str, str], int] = defaultdict(int)
         """By recipe, verdict and reason."""
-        self.readings_per_part: Counter[tuple[str, int]] = Counter()
+        self.readings_per_part: defaultdict[tuple[str, int], int] = defaultdict(int)
         """Parts by recipe and count of readings."""
         self.risk: defaultdict[tuple[str, str, str], float] = defaultdict(float)
         """Summed by recipe, basis and verdict."""

@@ -2,7 +2,6 @@
 
 from array import array
 from collections import deque
-from collections.abc import Iterator
 
 from inspector.service.traffic import Delivery
 
@@ -66,26 +65,31 @@ class Inbox:
                 self._latest[mid] = hash(delivery.payload) ^ hash(delivery.topic)
         return True
 
-    def take(self, room: int) -> Iterator[tuple[str, Delivery]]:
-        """Messages and their lines, up to about this weight. Each is taken out only when the next is asked for.
+    def take(self, room: int) -> list[tuple[str, Delivery]]:
+        """Messages and their lines, up to about this weight.
 
         A turn is a share of the weight, not a message, or a line of large messages would starve one of small ones.
         """
-        queues = self.queues
+        queues, taken = self.queues, []
         turn = room // max(len(queues), 1) + 1
         while queues and room > 0:
-            line, queue = next(iter(queues.items()))
-            share = turn
-            while queue and share > 0:
-                yield line, queue[0]
-                size = weight(queue.popleft())
-                share -= size
-                room -= size
-                self._bytes[line] -= size
-                self._total_bytes -= size
-            del queues[line]
+            queue, size = queues.pop(line := next(iter(queues))), 0
+            while queue and size < turn:
+                taken.append((line, delivery := queue.popleft()))
+                size += weight(delivery)
+            room -= size
+            self._bytes[line] -= size
+            self._total_bytes -= size
             if queue:
                 queues[line] = queue
+        return taken
+
+    def put_back(self, taken: list[tuple[str, Delivery]]) -> None:
+        """They are again the first of their lines."""
+        for line, delivery in reversed(taken):
+            self.queues.setdefault(line, deque()).appendleft(delivery)
+            self._bytes[line] += weight(delivery)
+            self._total_bytes += weight(delivery)
 
     def acknowledgements(self) -> list[int]:
         """The stored messages that no unstored one arrived before."""

@@ -8,7 +8,7 @@ import structlog
 
 from inspector.formats import topics
 from inspector.formats.config.lines import LineSettings
-from inspector.formats.payloads import decode_changeover, decode_readings
+from inspector.formats.payloads import Tidy, decode_changeover, decode_readings
 from inspector.formats.values import BadPayload
 from inspector.service.batch import Batch
 from inspector.service.figures import Figures
@@ -78,32 +78,30 @@ class Line:
         """What the line listens to on the durable session."""
         return self.topics.reading, self.topics.set_recipe, *(self.feed.wiring.kept_filters if self.feed else ())
 
-    def receive(self, delivery: Delivery, now: Now, batch: Batch) -> None:
+    def receive(self, delivery: Delivery, tidy: Tidy | None, now: Now, batch: Batch) -> None:
+        """`tidy` is what `tidy_readings` made of the payload."""
         if delivery.topic == self.topics.set_recipe:
             self._changeover(delivery, now, batch)
             return
         if self.feed is not None:
             self.feed.receive(delivery, now, batch, self.settings.batch_answers)
             return
-        items, array = decode_readings(delivery.payload, delivery.redelivered)
+        items, array = tidy or decode_readings(delivery.payload, delivery.redelivered)
         self.answer(self.inspect(items, now), now, batch, delivery, array and self.settings.batch_answers)
 
     def inspect(self, items: Sequence[Reading | Refusal], now: Now) -> list[Answer]:
         """Put readings to the station. If the journal cannot be read, this raises before anything has changed."""
-        station = self.station
-        parts = {item.part for item in items if isinstance(item, Reading)}
-        pasts = self._journal.pasts(self.name, [part for part in parts if station.needs_past(part)])
+        pasts = self._journal.pasts(self.name, [item.part for item in items if type(item) is Reading])
         answers: list[Answer] = []
-        noted = False
+        part = None
         for item in items:
             if isinstance(item, Refusal):
                 answers.append(item)
                 continue
-            if item.digest or not noted:
-                noted = True
+            if part is None or item.digest:
                 self.note_reading(item, now)
-            self.figures.last_read_part = item.part
-            answers += station.receive(item, now, pasts.get(item.part, ()))
+            part = self.figures.last_read_part = item.part
+            answers += self.station.receive(item, now, pasts.get(part, ()))
         return answers
 
     def note_reading(self, reading: Reading, now: Now) -> None:
@@ -118,8 +116,8 @@ class Line:
         self, answers: list[Answer], now: Now, batch: Batch, cause: Delivery | None = None, array: bool = False
     ) -> None:
         """Add the station's answers to the batch."""
-        numbers = self._journal.numbers
-        verdicts, requests = [], []
+        new_verdicts = self._journal.new_verdicts
+        verdicts, numbers, requests = [], [], []
         for answer in answers:
             if isinstance(answer, Refusal):
                 self.refuse(answer, now, batch, cause)
@@ -128,11 +126,14 @@ class Line:
                 # Ahead of the native verdict, so that the broker's confirmation of that covers these too.
                 self.feed.shape(answer, now, batch)
             if isinstance(answer, Verdict):
-                number = numbers.pop(answer.id, 0)
+                number, payload = new_verdicts.pop(answer.id, None) or (0, _encode(answer))
                 if array:
-                    verdicts.append((answer, number))
+                    verdicts.append(payload)
+                    numbers.append(number)
                 else:
-                    batch.publications.append(self.publication(answer, number))
+                    batch.publications.append(
+                        Publication(self.topics.verdict, payload, False, 1, (number,) if number else ())
+                    )
                 if not number:
                     continue
             elif array:
@@ -143,15 +144,10 @@ class Line:
         if requests:
             batch.publications.append(Publication(self.topics.request, _encode(requests)))
         if verdicts:
-            payload = _encode([verdict for verdict, _ in verdicts])
-            batch.publications.append(
-                Publication(self.topics.verdict, payload, numbers=tuple(n for _, n in verdicts if n))
-            )
+            payload = b"[%b]" % b",".join(verdicts)
+            batch.publications.append(Publication(self.topics.verdict, payload, numbers=tuple(filter(None, numbers))))
         if self.station.watch.changed:
             self._report_watch(batch)
-
-    def publication(self, verdict: Verdict, number: int) -> Publication:
-        return Publication(self.topics.verdict, _encode(verdict), False, 1, (number,) if number else ())
 
     def resend(self, publication: Publication, now: Now, batch: Batch) -> None:
         """A verdict from the journal is going out again, and so do its copies that name the part."""

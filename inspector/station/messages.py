@@ -1,7 +1,5 @@
 """What goes into a station and what comes out."""
 
-from typing import NamedTuple
-
 from msgspec import Struct
 
 from inspector.rules.terms import Finding, Outcome, Reason, RiskBasis, RuleName
@@ -10,7 +8,7 @@ SOLE = ""
 """Stands for the characteristic's name in a reading that gives a bare `value`."""
 
 
-class Now(NamedTuple):
+class Now(Struct, frozen=True, gc=False):
     clock_s: float
     """Runs only while the line can be heard, and never jumps. Deadlines and windows use it."""
     wall_ms: int

@@ -1,14 +1,22 @@
 """One part's way through its rule: the readings so far, and the ones that are awaited."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 
 from inspector.errors import InspectorError
+from inspector.rules.rule import Rule
 from inspector.rules.terms import Decision
 from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.messages import Request
 from inspector.station.recipe import Recipe
+
+
+@lru_cache(maxsize=4096)
+def _decide_on_one(rule: Rule, value: float) -> Decision | tuple[int, ...]:
+    """A gauge reads in steps, so the same first readings keep coming, and most parts need no other."""
+    return rule.decide([[value]])
 
 
 class Progress:
@@ -18,8 +26,9 @@ class Progress:
         self.inspection = inspection
         self.recipe = recipe
         self.rule = recipe.rule if inspection.rule == recipe.policy.rule else recipe.fallback
-        self.values: list[list[float]] = [[] for _ in recipe.characteristics]
-        self.awaited = list(range(len(self.values)))
+        count = len(recipe.characteristics)
+        self.values: list[list[float]] = [[]] if count == 1 else [[] for _ in range(count)]
+        self.awaited = [0] if count == 1 else list(range(count))
         self.seq = 1
         self.step = 1
         self.due_s = 0.0
@@ -39,9 +48,11 @@ class Progress:
         A stage is judged once all its shares are in, so the order in which gauges answer cannot change a verdict.
         """
         self.step += 1
+        values = self.values
         if self.awaited:
-            return self.rule.interrupt(self.values, self.awaited)
-        outcome = self.rule.decide(self.values)
+            return self.rule.interrupt(values, self.awaited)
+        sole = len(values) == 1 == len(values[0])
+        outcome = _decide_on_one(self.rule, values[0][0]) if sole else self.rule.decide(values)
         if isinstance(outcome, Decision):
             return outcome
         self.seq += 1

@@ -1,7 +1,7 @@
 """One line's open parts: readings in, requests and verdicts out."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -26,7 +26,7 @@ MAX_TAGS = 32
 
 @dataclass(slots=True)
 class Counts:
-    readings: Counter[str] = field(default_factory=Counter)
+    readings: defaultdict[str, int] = field(default_factory=lambda: defaultdict(int))
     requests: int = 0
     duplicates: int = 0
     late: int = 0
@@ -189,7 +189,8 @@ class Station:
                 use = self._use(progress, position, seq, value)
                 used |= use == "used"
             step = progress.step if use == "used" else 0
-            entries.append(Entry(name, seq, _storable(sent), use, step, now.wall_ms, reading.ts, unit, reading.digest))
+            sent = _storable(sent) if isinstance(value, str) else sent
+            entries.append(Entry(name, seq, sent, use, step, now.wall_ms, reading.ts, unit, reading.digest))
 
         if reading.tags and len(entries) > before:
             # The first word on a tag stands, as with readings.
@@ -255,6 +256,11 @@ class Station:
 
     def _finish(self, progress: Progress, decision: Decision, now: Now) -> Verdict:
         inspection, recipe = progress.inspection, progress.recipe
+        findings, readings = {}, 0
+        for position, finding in enumerate(decision.findings):
+            findings[recipe.names[position]] = finding
+            if finding.readings > readings:
+                readings = finding.readings
         inspection.decided_s = now.clock_s
         inspection.verdict = verdict = Verdict(
             self._new_id(now.wall_ms),
@@ -266,12 +272,12 @@ class Station:
             decision.p_conform,
             decision.risk,
             decision.risk_basis,
-            max(map(len, progress.values)),
+            readings,
             recipe.name,
             recipe.version,
             inspection.rule,
             iso_time(now.wall_ms),
-            dict(zip(recipe.names, decision.findings, strict=True)),
+            findings,
             inspection.tags,
         )
         self.open.pop(inspection.part, None)

@@ -31,34 +31,38 @@ NODE = ""
 """In place of a line's name, for state that belongs to the whole node."""
 
 _encode = msgspec.json.Encoder().encode
-_PUT_DECIDED = "REPLACE INTO inspections VALUES (?, ?, ?, ?, ?, ?, CAST(? AS TEXT), CAST(? AS TEXT))"
+_COLUMNS = 8
+_PUT_DECIDED = {
+    rows: "REPLACE INTO inspections VALUES " + ", ".join(["(?,?,?,?,?,?,?,?)"] * rows) for rows in (64, 8, 1)
+}
+"""By its count of rows. Many to a statement take half the time each."""
 _PUT_LATE = "UPDATE inspections SET entries = CAST(? AS TEXT) WHERE number = ?"
 _PAST = (
     f"SELECT {INSPECTION_COLUMNS} FROM inspections WHERE part = ? AND line = ?"
     f" ORDER BY number DESC LIMIT {ATTEMPTS_REMEMBERED}"
 )
-_KNOWN = (
-    "SELECT value FROM json_each(CAST(? AS TEXT))"
-    " WHERE EXISTS (SELECT 1 FROM inspections WHERE part = value AND line = ?)"
-)
+_STORED = "SELECT value FROM json_each(CAST(? AS TEXT)) WHERE EXISTS (SELECT 1 FROM inspections WHERE part = value)"
 
 
 class Journal:
-    """Use it as `begin`, changes, `write`, `commit`. After a failure the changes are still held: begin again."""
+    """Use it as changes, `write`, `commit`. After a failure the changes are still held: write again."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.connection = open_to_write(path)
         self.wall_ms = 0
         """Stamps what is recorded from now on."""
-        self.numbers: dict[str, int] = {}
-        """The places of this batch's new verdicts, by id."""
+        self.new_verdicts: dict[str, tuple[int, bytes]] = {}
+        """The place and the JSON of this batch's verdicts, by id."""
+        self._absent: set[str] = set()
+        """Part ids that no line has on disk."""
         self._past: defaultdict[str, dict[str, list[Inspection]]] = defaultdict(dict)
         self._ahead_of_past: dict[tuple[str, str], Inspection] = {}
         """Decided in this batch, as by a timeout, while the part's earlier attempts were not loaded."""
         self._open: dict[tuple[str, str], Inspection | None] = {}
         self._open_on_disk: set[tuple[str, str]] = set()
-        self._decided: list[tuple[str, int, Inspection]] = []
+        self._decided: list[object] = []
+        """Rows of `inspections`, end to end."""
         self._late: dict[int, Inspection] = {}
         self._state: dict[tuple[str, str], object] = {}
         self._refused: defaultdict[str, deque[tuple[object, ...]]] = defaultdict(lambda: deque(maxlen=REFUSED_KEPT))
@@ -97,23 +101,30 @@ class Journal:
         return found
 
     def pasts(self, line: str, parts: Collection[str]) -> dict[str, list[Inspection]]:
-        """Decided inspections by part, newest first, this batch's included. It stays true until the commit."""
+        """Decided inspections by part, newest first, this batch's included. It stays true until the commit.
+
+        A part with none may be left out.
+        """
         known = self._past[line]
-        wanted = [part for part in parts if part not in known]
-        try:
-            stored = wanted
-            if len(wanted) > 2:
-                stored = [part for (part,) in self.connection.execute(_KNOWN, (_encode(wanted), line))]
-            for part in stored:
-                known[part] = [inspection_from(row) for row in self.connection.execute(_PAST, (part, line))]
-        except (sqlite3.Error, ValueError):
-            with translated(self.path):
-                raise
+        if self._absent.issuperset(parts):
+            return known
+        wanted = {part for part in parts if part not in known} - self._absent
+        if len(wanted) > 2:
+            self.look_for(wanted)
+            wanted -= self._absent
         for part in wanted:
-            past = known.setdefault(part, [])
-            if self._ahead_of_past and (latest := self._ahead_of_past.pop((line, part), None)):
-                past.insert(0, latest)
+            with translated(self.path):
+                known[part] = [inspection_from(row) for row in self.connection.execute(_PAST, (part, line))]
+            if latest := self._ahead_of_past.pop((line, part), None):
+                known[part].insert(0, latest)
         return known
+
+    def look_for(self, parts: set[str]) -> None:
+        """Most parts are new. One query finds which of these are, and `pasts` then needs none for them."""
+        if parts:
+            with translated(self.path):
+                stored = [part for (part,) in self.connection.execute(_STORED, (_encode(parts),))]
+            self._absent |= parts.difference(stored, (part for _, part in self._ahead_of_past))
 
     def unconfirmed(self, after: int, limit: int) -> list[tuple[int, Verdict]]:
         return self._verdicts("number > ?", after, limit)
@@ -122,23 +133,28 @@ class Journal:
         return self._verdicts("number IN (SELECT number FROM refused_verdicts WHERE number > ?)", after, limit)
 
     def keep(self, line: str, inspection: Inspection) -> None:
-        if inspection.verdict is None:
-            self._open[line, inspection.part] = inspection
+        part, verdict = inspection.part, inspection.verdict
+        key = line, part
+        if verdict is None:
+            self._open[key] = inspection
         elif inspection.number:
             self._late[inspection.number] = inspection
         else:
-            inspection.number = self.numbers[inspection.verdict.id] = self.last_number = self.last_number + 1
-            self._decided.append((line, self.wall_ms, inspection))
-            key = line, inspection.part
+            payload = _encode(verdict)
+            # sqlite3 binds str and int directly, but first looks for an adapter for bytes and bool.
+            text, entries, asked_first = payload.decode(), _encode(inspection.entries).decode(), +inspection.asked_first
+            inspection.number = self.last_number = number = self.last_number + 1
+            self.new_verdicts[verdict.id] = number, payload
+            self._decided += number, line, part, self.wall_ms, inspection.decided_s, asked_first, text, entries
             if key in self._open_on_disk:
                 self._open[key] = None
             else:
                 self._open.pop(key, None)
             known = self._past[line]
             if inspection.attempt == 1:
-                known[inspection.part] = [inspection]
-            elif inspection.part in known:
-                known[inspection.part] = [inspection, *known[inspection.part][: ATTEMPTS_REMEMBERED - 1]]
+                known[part] = [inspection]
+            elif part in known or part in self._absent:
+                known[part] = [inspection, *known.get(part, [])[: ATTEMPTS_REMEMBERED - 1]]
             else:
                 self._ahead_of_past[key] = inspection
 
@@ -167,35 +183,21 @@ class Journal:
         """Run a statement as part of the next commit."""
         self._statements.append((statement, values))
 
-    def begin(self) -> None:
-        if not self.connection.in_transaction:
-            with self._rolled_back_on_failure():
-                self.connection.execute("BEGIN IMMEDIATE")
-
     def write(self) -> None:
         """Hand the changes to SQLite, which holds them in memory."""
         with self._rolled_back_on_failure():
+            self.connection.execute("BEGIN IMMEDIATE")
             many = self.connection.executemany
-            if self._decided:
-                rows = [
-                    (
-                        i.number,
-                        line,
-                        i.part,
-                        wall_ms,
-                        i.decided_s,
-                        i.asked_first,
-                        _encode(i.verdict),
-                        _encode(i.entries),
-                    )
-                    for line, wall_ms, i in self._decided
-                ]
-                many(_PUT_DECIDED, rows)
+            done = 0
+            for rows, statement in _PUT_DECIDED.items():
+                while (end := done + rows * _COLUMNS) <= len(self._decided):
+                    self.connection.execute(statement, self._decided[done:end])
+                    done = end
             if self._late:
                 many(_PUT_LATE, [(_encode(each.entries), number) for number, each in self._late.items()])
             if self._open:
-                opened = [(*key, _encode(each)) for key, each in self._open.items() if each]
-                many("REPLACE INTO open_parts VALUES (?, ?, CAST(? AS TEXT))", opened)
+                opened = [(*key, _encode(each).decode()) for key, each in self._open.items() if each]
+                many("REPLACE INTO open_parts VALUES (?, ?, ?)", opened)
                 many("DELETE FROM open_parts WHERE line = ? AND part = ?", [k for k, v in self._open.items() if not v])
             many("REPLACE INTO state VALUES (?, ?, ?)", [(*key, value) for key, value in self._state.items()])
             for line, refused in self._refused.items():
@@ -205,14 +207,16 @@ class Journal:
 
     def commit(self) -> None:
         """Return once the changes are on disk. This is the one call that waits for it, and may run in a thread."""
-        with self._rolled_back_on_failure():
-            self.connection.execute("COMMIT")
+        if self.changed:
+            with self._rolled_back_on_failure():
+                self.connection.execute("COMMIT")
         for key, inspection in self._open.items():
             (self._open_on_disk.add if inspection else self._open_on_disk.discard)(key)
         for held in (self._past, self._open, self._decided, self._late, self._state, self._refused, self._statements):
             held.clear()
         self._ahead_of_past.clear()
-        self.numbers.clear()
+        self._absent.clear()
+        self.new_verdicts.clear()
 
     def close(self) -> None:
         with contextlib.suppress(sqlite3.Error):

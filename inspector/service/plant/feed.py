@@ -223,7 +223,7 @@ class Feed:
         return in_burst or now_s - since_s > self.wiring.late_after_s
 
     def _past(self, part: str) -> Sequence[Inspection]:
-        return self._journal.pasts(self._line.name, [part])[part]
+        return self._journal.pasts(self._line.name, [part]).get(part, [])
 
     def _fetch(self, events: Sequence[Event]) -> None:
         """If the journal cannot be read, this raises before anything has changed."""
