@@ -126,7 +126,7 @@ class Line:
                 # Ahead of the native verdict, so that the broker's confirmation of that covers these too.
                 self.feed.shape(answer, now, batch)
             if isinstance(answer, Verdict):
-                number, payload = new_verdicts.pop(answer.id, None) or (0, _encode(answer))
+                number, payload = new_verdicts.pop(answer.id) if answer.id in new_verdicts else (0, _encode(answer))
                 if array:
                     verdicts.append(payload)
                     numbers.append(number)

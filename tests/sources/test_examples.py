@@ -88,7 +88,9 @@ def test_a_run_of_garbage_stalls_nothing_and_a_broker_restart_loses_no_source(mo
 def test_listen_explains_and_leaves_the_daemon_alone(mosquitto, tmp_path, client, as_json):
     client.publish("packing/scale/rx", "S S     250.00 g", retain=True)
     with Daemon(tmp_path, example_plant("mt-sics"), mosquitto.url) as daemon:
-        command = [sys.executable, "-m", "inspector", "listen", daemon.config, "--count", "6", "--topic", "#"]
+        command = [sys.executable, "-m", "inspector", "listen", daemon.config, "--count", "6"]
+        # The second matches the daemon's own retained talk, which is not shown.
+        command += ["--topic", "+/x", "--topic", "+/+/watch"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         with subprocess.Popen([*command, "--seconds", "60", *(["--json"] * as_json)], **pipes) as listen:
             assert "Listening" in listen.stderr.readline()

@@ -23,7 +23,7 @@ from paho.mqtt.properties import Properties
 from inspector.errors import InspectorError
 from inspector.formats.config.network import Address, MqttSettings
 from inspector.service.mqtt import packets
-from inspector.service.mqtt.tls import tls_context
+from inspector.service.mqtt.tls import connection_problem, tls_context
 from inspector.service.traffic import Delivery, Publication
 
 _FOREVER = 0xFFFFFFFF
@@ -176,11 +176,14 @@ class Link:
 
     def abort(self, why: str) -> None:
         """Drop the connection without a goodbye, so that the broker publishes the last will."""
-        if not self._lost.done():
-            self._lost.set_result(why)
+        self._end(why)
         self._paho._sock_close()
         if self._client._disconnected.done() and not self._client._disconnected.cancelled():
             self._client._disconnected.exception()
+
+    def _end(self, why: str) -> None:
+        if not self._lost.done():
+            self._lost.set_result(why)
 
     def _make_client(self, settings: MqttSettings, session: Session) -> aiomqtt.Client:
         properties = None
@@ -216,22 +219,22 @@ class Link:
                 raise LinkDown(self._lost.result())
             return task.result()
         except (aiomqtt.MqttError, OSError, ValueError) as error:
-            raise LinkDown(self._lost.result() if self._lost.done() else str(error)) from None
+            raise LinkDown(self._lost.result() if self._lost.done() else connection_problem(error)) from None
         finally:
             task.cancel()
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
         if reason.is_failure:
-            self.abort(f"the broker refused the connection: {reason}")
+            # Not `abort`: closing the socket takes a lock that paho holds during a callback. It closes it next.
+            self._end(f"the broker refused the connection: {reason}")
             return
         self.session_present = flags.session_present
         self._window = min(self._window, getattr(properties, "ReceiveMaximum", self._window))
         self._client._on_connect(client, userdata, flags, reason, properties)
 
     def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
-        if not self._lost.done():
-            said = flags.is_disconnect_packet_from_server or reason == "Keep alive timeout"
-            self._lost.set_result(str(reason).lower() if said else "the connection was closed")
+        said = flags.is_disconnect_packet_from_server or reason == "Keep alive timeout"
+        self._end(str(reason).lower() if said else "the connection was closed")
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
         # paho connects in a thread, which may finish after we have given up, and even after the loop has closed.
@@ -264,7 +267,7 @@ class Link:
         except BlockingIOError:
             return
         except OSError as error:
-            self.abort(str(error))
+            self.abort(connection_problem(error))
             return
         if not data:
             self.abort("the broker closed the connection")

@@ -23,5 +23,16 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext:
     return context
 
 
+def connection_problem(error: BaseException) -> str:
+    """Why a connection failed, with what to look at where OpenSSL's words do not say."""
+    # aiomqtt raises its own error in place of the socket's.
+    cause = error if isinstance(error, OSError) else error.__context__
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        return f"the broker's certificate is not trusted ({cause.verify_message}): check mqtt.ca_file and the host name"
+    if isinstance(cause, ssl.SSLError) and any(word in (cause.reason or "") for word in ("CERTIFICATE", "UNKNOWN_CA")):
+        return f"the broker wants a client certificate that it trusts ({cause.reason}): check mqtt.cert_file"
+    return str(error)
+
+
 def _cause(error: OSError, wanted: str) -> str:
     return f"not {wanted} in PEM form" if isinstance(error, ssl.SSLError) else str(error.strerror)
