@@ -3,6 +3,7 @@
 import json
 import queue
 import secrets
+import socket
 import threading
 from collections import defaultdict
 
@@ -19,6 +20,7 @@ class Client:
         self.paho = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, secrets.token_hex(6), clean_session=not durable)
         self.paho.max_inflight_messages = 500
         self.paho.reconnect_delay_set(0.05, 0.5)
+        self.paho.on_socket_open = lambda _, __, sock: sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.paho.on_connect = lambda *_: self.paho.subscribe([(each, 1) for each in filters])
         self.paho.on_subscribe = lambda *_: self.subscribed.set()
         handle = on_message or (lambda topic, payload: self._queue(topic).put(payload))

@@ -1,11 +1,14 @@
 """`inspector run` as a child process."""
 
+import contextlib
 import json
+import resource
 import subprocess
 import sys
 import urllib.error
 import urllib.request
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.programs import free_port, inspector, wait_for
@@ -77,6 +80,18 @@ class Daemon:
         if self.process:
             self.process.kill()
             self.process.wait()
+
+    @contextlib.contextmanager
+    def full_disk(self):
+        """Meanwhile the kernel fails its every write to a file, the log included."""
+        if not hasattr(resource, "prlimit"):
+            pytest.skip("this system cannot limit another process's file size")
+        process = self.process
+        before = resource.prlimit(process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (0, before[1]))
+        yield
+        if process.poll() is None:
+            resource.prlimit(process.pid, resource.RLIMIT_FSIZE, before)
 
     def get(self, route):
         """The status and the text, or None if nothing listens."""
