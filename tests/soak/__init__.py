@@ -1,1 +1,1 @@
-"""Long runs of the real daemon, outside the test run: `python -m tests.soak --help`."""
+"""Long runs of the real daemon: `python -m tests.soak --help`. The test run has only a short form."""
