@@ -1,0 +1,38 @@
+-- A journal of format 1, as the daemon wrote it for four made-up parts. Never change this file.
+BEGIN TRANSACTION;
+CREATE TABLE events (number INTEGER PRIMARY KEY, line TEXT NOT NULL, at_ms INTEGER NOT NULL, kind TEXT NOT NULL,
+    detail TEXT NOT NULL);
+INSERT INTO "events" VALUES(1,'line1',1797867469760,'recipe','{"recipe":"shaft","recipe_version":"be7e55d8","by":"configuration"}');
+CREATE TABLE inspections (
+    number INTEGER PRIMARY KEY,
+    line TEXT NOT NULL,
+    part TEXT NOT NULL,
+    decided_ms INTEGER NOT NULL,
+    decided_s REAL NOT NULL,
+    asked_first INTEGER NOT NULL,
+    verdict TEXT NOT NULL,
+    entries TEXT NOT NULL
+);
+INSERT INTO "inspections" VALUES(1,'line1','A17',1797867469842,6.37104549999776281765e-02,0,'{"id":"01a29940-7c12-7146-8f9f-bb30cc690320","line":"line1","part":"A17","attempt":1,"verdict":"accept","reason":"proven","p_conform":0.9912463935012346,"risk":0.00022870260519247638,"risk_basis":"process","readings":2,"recipe":"shaft","recipe_version":"be7e55d8","rule":"sequential","decided_at":"2026-12-21T15:37:49.842Z","characteristics":{"diameter":{"mean":10.029,"u":0.008838834764831844,"readings":2,"p_conform":0.9912463935012346}},"tags":{"lot":"L1"}}','[["diameter",1,10.031,"used",1,1797867469790,1,null,null],["diameter",2,10.027,"used",2,1797867469842,2,null,null]]');
+INSERT INTO "inspections" VALUES(2,'line1','A18',1797867469889,1.11042449000024134875e-01,0,'{"id":"01a29940-7c41-7d7b-991e-109e68ea7633","line":"line1","part":"A18","attempt":1,"verdict":"reject","reason":"proven","p_conform":1.776482112080182e-33,"risk":3.0950444304080555e-15,"risk_basis":"process","readings":1,"recipe":"shaft","recipe_version":"be7e55d8","rule":"sequential","decided_at":"2026-12-21T15:37:49.889Z","characteristics":{"diameter":{"mean":10.2,"u":0.0125,"readings":1,"p_conform":1.776482112080182e-33}}}','[["diameter",1,10.2,"used",1,1797867469889,null,null,null]]');
+INSERT INTO "inspections" VALUES(3,'line1','A19',1797867469985,2.06845873000020219478e-01,0,'{"id":"01a29940-7ca1-7a56-9371-93a5a1b5ae63","line":"line1","part":"A19","attempt":1,"verdict":"hold","reason":"inconsistent","p_conform":0.9999999845827421,"risk":0.999999999847768,"risk_basis":"process","readings":2,"recipe":"shaft","recipe_version":"be7e55d8","rule":"sequential","decided_at":"2026-12-21T15:37:49.985Z","characteristics":{"diameter":{"mean":10.0,"u":0.008838834764831844,"readings":2,"p_conform":0.9999999845827421}}}','[["diameter",1,10.06,"used",1,1797867469937,null,null,null],["diameter",2,9.94,"used",2,1797867469985,null,null,null]]');
+CREATE TABLE open_parts (line TEXT, part TEXT, inspection TEXT NOT NULL, PRIMARY KEY (line, part)) WITHOUT ROWID;
+INSERT INTO "open_parts" VALUES('line1','open','{"part":"open","attempt":1,"recipe_version":"be7e55d8","rule":"sequential","entries":[["diameter",1,10.031,"used",1,1797867470072,null,null,null]]}');
+CREATE TABLE recipes (version TEXT PRIMARY KEY, recipe TEXT NOT NULL) WITHOUT ROWID;
+INSERT INTO "recipes" VALUES('be7e55d8','{"name":"shaft","characteristics":[{"name":"diameter","gauge":{"name":"micrometer","repeatability":0.0125,"systematic":0.0,"resolution":0.0,"unit":"mm","range":[0.0,25.0]},"lower":9.95,"upper":10.05,"process":{"mean":10.0,"sd":0.0166667}}],"policy":{"rule":"sequential","confidence":0.95,"max_readings":6,"on_inconclusive":"hold","guard":2.0,"costs":null},"timeout_s":120.0}');
+CREATE TABLE refused_messages (line TEXT, number INTEGER, at_ms INTEGER NOT NULL, topic TEXT NOT NULL,
+    cause TEXT NOT NULL, message TEXT NOT NULL, payload BLOB NOT NULL, PRIMARY KEY (line, number));
+INSERT INTO "refused_messages" VALUES('line1',1,1797867470029,'inspect/line1/reading','bad_payload','not valid JSON: Expecting value at character 1',X'3F3F3F');
+CREATE TABLE refused_verdicts (number INTEGER PRIMARY KEY);
+CREATE TABLE resolutions (id TEXT PRIMARY KEY, resolution TEXT NOT NULL) WITHOUT ROWID;
+INSERT INTO "resolutions" VALUES('01a29940-7ca1-7a56-9371-93a5a1b5ae63','{"decision":"reject","by":"night shift","at":"2026-12-21T15:37:50.317Z"}');
+CREATE TABLE state (line TEXT, key TEXT, value NOT NULL, PRIMARY KEY (line, key)) WITHOUT ROWID;
+INSERT INTO "state" VALUES('','clock',2.10818518899998252891e+00);
+INSERT INTO "state" VALUES('','confirmed',3);
+INSERT INTO "state" VALUES('','subscriptions',X'5B22696E73706563742F6C696E65312F72656164696E67222C22696E73706563742F6C696E65312F7265636970652F736574225D');
+INSERT INTO "state" VALUES('line1','recipe',X'7B22726563697065223A227368616674222C227265636970655F76657273696F6E223A226265376535356438222C22636F6E66696775726564223A227368616674227D');
+INSERT INTO "state" VALUES('line1','watch',X'7B2277616C6C5F6D73223A313739373836373437313837372C22676175676573223A7B226D6963726F6D65746572223A7B226E6F697365223A7B226C6576656C223A332E302C22726169736564223A66616C73657D2C2272756E223A7B2276616C7565223A31302E3033312C2272656164696E6773223A312C227061727473223A312C22737475636B223A66616C73657D2C226368616E6E656C73223A7B7D2C22636865636B73223A7B226C6174657374223A7B7D2C226572726F7273223A7B7D2C2273696E63655F6D73223A6E756C6C7D7D7D2C2270726F636573736573223A7B225B5C2273686166745C222C5C226469616D657465725C222C5C226D6963726F6D657465725C222C5C226D6D5C222C7B5C226D65616E5C223A31302E302C5C2273645C223A302E303136363636377D5D223A7B22657374696D617465223A7B227061727473223A342C226D65616E223A31302E303830352C2276617269616E6365223A302E3030343930303234393939393939393937312C226D656469616E5F64697374616E6365223A302E3034373231363230343434383932323930347D2C2268696768223A7B226C6576656C223A372E3335353939323530343332363937352C22726169736564223A66616C73657D2C226C6F77223A7B226C6576656C223A302E302C22726169736564223A66616C73657D2C2277696465223A7B226C6576656C223A352E3436363432333138383538313732382C22726169736564223A66616C73657D2C226E6172726F77223A7B226C6576656C223A302E302C22726169736564223A66616C73657D7D7D2C226D61726B73223A7B7D7D');
+CREATE INDEX inspections_by_part ON inspections (part, line);
+COMMIT;
+PRAGMA application_id = 1229869904;
+PRAGMA user_version = 1;
