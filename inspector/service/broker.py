@@ -4,6 +4,7 @@ import asyncio
 import ctypes
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -24,6 +25,7 @@ START_S = 60.0
 _PR_SET_PDEATHSIG = 1
 _WINDOW = 1000
 _SESSION_WINDOWS = 65_535
+_BCRYPT = re.compile(r"\$2[abxy]\$\d\d\$")
 
 _SETTINGS = """\
 server_name: inspector
@@ -46,6 +48,11 @@ class EmbeddedBroker:
         self._program = _find_program(config)
         self._folder = config.journal.with_name(config.journal.name + ".broker")
         self._process: subprocess.Popen[bytes] | None = None
+        if _BCRYPT.match(config.mqtt.password() or ""):
+            raise InputError(
+                f"{config.file}: mqtt: the embedded broker would take this password for a bcrypt hash and let nobody"
+                " in; choose one that does not start with $2"
+            )
 
     async def start(self) -> None:
         """Return once it takes connections."""

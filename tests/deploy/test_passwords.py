@@ -80,7 +80,7 @@ def test_no_command_shows_the_password(tmp_path):
         assert_shows_nowhere(daemon, *(each.stdout + each.stderr for each in done))
 
 
-@pytest.mark.parametrize("password", [f'1-{MARK} "a" \\n $HOME {{é}} #', f"$2a$11$-{MARK}"])
+@pytest.mark.parametrize("password", [f'1-{MARK} "a" \\n $HOME {{é}} #', f"$2-{MARK}"])
 def test_the_embedded_broker_wants_its_credentials(tmp_path, password):
     with Daemon(tmp_path, mqtt=FROM_ENVIRONMENT, env=os.environ | {"BROKER_PASSWORD": password}) as daemon:
         for user, tried in ((None, None), ("inspector", "wrong"), ("other", password)):
@@ -89,6 +89,13 @@ def test_the_embedded_broker_wants_its_credentials(tmp_path, password):
             gauge.reading("A", 1, 10.0)
             assert gauge.next("verdict")["verdict"] == "accept"
         assert_shows_nowhere(daemon)
+
+
+def test_a_password_that_the_embedded_broker_would_take_for_a_hash_is_refused(tmp_path):
+    config = Daemon(tmp_path, mqtt=FROM_ENVIRONMENT).config
+    said = inspector("run", config, status=2, env=os.environ | {"BROKER_PASSWORD": f"$2a$11$-{MARK}"}).stderr
+    assert "bcrypt hash" in said
+    assert MARK not in said
 
 
 @pytest.mark.parametrize(
