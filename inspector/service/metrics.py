@@ -69,8 +69,8 @@ _MEANINGS = {
     "instrument_fault": "1 while the gauge has this fault.",
     "accepts_stopped": "1 while a gauge's state stops accepts.",
 }
-# A series that first appears at 1 has no increase, so an alert would miss the first of each of these.
-_FAULTY_ENDS = ("timeout", "inconsistent", "gauge_fault")
+# A series that first appears at 1 has no increase, so a yield or an alert would miss the first of each of these.
+_UNPROVEN = ("inconclusive", "inconsistent", "timeout", "no_more_readings", "gauge_fault")
 _USUAL_REFUSALS = {"bad_payload": 0, "failed_reading": 0}
 
 
@@ -170,9 +170,7 @@ def _add_parts(scrape: _Scrape, at: str, line: Line) -> None:
     labels = f'{at},{_label("recipe", recipe.name)},recipe_version="{recipe.version}",rule="{recipe.policy.rule}"'
     scrape.add("recipe_info", labels, 1)
 
-    unproven = "hold" if recipe.policy.on_inconclusive == "hold" else "reject"
-    ends = (("accept", "proven"), ("reject", "proven"), *((unproven, reason) for reason in _FAULTY_ENDS))
-    for (name, verdict, reason), count in ({(recipe.name, *end): 0 for end in ends} | figures.parts).items():
+    for (name, verdict, reason), count in ({(recipe.name, *end): 0 for end in _ends(recipe)} | figures.parts).items():
         scrape.add("parts_total", f'{at},{_label("recipe", name)},verdict="{verdict}",reason="{reason}"', count)
 
     basis = recipe.rule.risk_basis
@@ -190,6 +188,18 @@ def _add_parts(scrape: _Scrape, at: str, line: Line) -> None:
             counts[bisect_left(READING_BUCKETS, readings)] += parts
             total += readings * parts
         scrape.add_histogram("readings_per_part", f"{at},{_label('recipe', name)}", READING_BUCKETS, counts, total)
+
+
+def _ends(recipe: Recipe) -> list[tuple[str, str]]:
+    """The verdicts and reasons that its parts can get."""
+    policy = recipe.policy
+    refusal = "hold" if policy.on_inconclusive == "hold" else "reject"
+    ends = [("accept", "proven"), ("reject", "proven"), *((refusal, reason) for reason in _UNPROVEN)]
+    if policy.on_inconclusive == "likelier":
+        ends.append(("accept", "inconclusive"))
+    if policy.rule in ("guard-band", "optimal"):
+        ends += [("accept", "rule"), ("reject", "rule")]
+    return ends
 
 
 def _add_watch(scrape: _Scrape, at: str, report: WatchReport) -> None:
