@@ -1,0 +1,205 @@
+# critical: parts get no verdict, or cannot be trusted to get the right one. warning: look within the shift.
+groups:
+  - name: inspector-node-alerts
+    rules:
+      - alert: InspectorDown
+        expr: up{job="inspector"} == 0 or absent(up{job="inspector"})
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: The daemon at {{ or $labels.instance "every node" }} does not answer.
+          action: >-
+            Pass no part without a verdict. Read `journalctl -u inspector`, whose last line names the cause. If the
+            daemon runs, check its http.listen against nodes.yml.
+
+      - alert: InspectorRestarting
+        expr: changes(process_start_time_seconds{job="inspector"}[15m]) >= 3
+        labels: { severity: warning }
+        annotations:
+          summary: The daemon at {{ $labels.instance }} keeps restarting.
+          action: >-
+            Read the log before each start. A watchdog timeout points to a hanging disk, and SIGKILL to a lack of
+            memory.
+
+      - alert: InspectorBrokerDown
+        expr: inspector_mqtt_connected == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: The daemon at {{ $labels.instance }} has no broker.
+          action: >-
+            /readyz says why. Start the broker, or mend the network, password or certificate. The daemon reconnects by
+            itself, and open parts wait.
+
+      - alert: InspectorNotReady
+        expr: inspector_ready == 0 and inspector_mqtt_connected == 1 and inspector_journal_writable == 1
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: The daemon at {{ $labels.instance }} is connected but cannot do all of its job.
+          action: /readyz says why. Most often the broker's ACL refuses a topic, which it names.
+
+      - alert: InspectorSessionLost
+        # A session is mostly found lost at the start, before the first scrape, where `increase` cannot see it.
+        expr: |
+          increase(inspector_mqtt_sessions_lost_total[30m]) > 0
+            or (inspector_mqtt_sessions_lost_total > 0 and timestamp(up) - process_start_time_seconds < 1800)
+        labels: { severity: warning }
+        annotations:
+          summary: The broker forgot the session of {{ $labels.instance }}, and any readings queued for it.
+          action: Measure again the parts that have no verdict. Turn on the broker's persistence.
+
+      - alert: InspectorNodeNameTaken
+        expr: increase(inspector_mqtt_evictions_total[5m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Another client seems to use the client id of {{ $labels.instance }}.
+          action: Stop the second daemon, or give it its own mqtt.node. The broker's log has its address.
+
+      - alert: InspectorVerdictsUnconfirmed
+        expr: inspector_unconfirmed_verdicts > 5000
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: The broker is slow to take the verdicts of {{ $labels.instance }}.
+          action: Check the broker's load and disk. The verdicts are kept, but at 20,000 new readings wait.
+
+      - alert: InspectorSlowDecisions
+        expr: histogram_quantile(0.99, rate(inspector_decision_seconds_bucket[5m])) > 0.25
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Over 1% of the answers of {{ $labels.instance }} take more than 250 ms.
+          action: If the daemon uses a whole core, move lines to another node. If not, give the journal a faster disk.
+
+      - alert: InspectorJournalUnwritable
+        expr: inspector_journal_writable == 0
+        for: 30s
+        labels: { severity: critical }
+        annotations:
+          summary: The journal of {{ $labels.instance }} cannot be written, so nothing is decided.
+          action: >-
+            Free space or mend the disk, and never delete the journal's -wal file. Readings wait at the broker, and the
+            daemon goes on by itself.
+
+      - alert: InspectorDiskFilling
+        expr: |
+          inspector_journal_free_bytes < 500e6
+            or (predict_linear(inspector_journal_free_bytes[6h], 3 * 86400) < 0 and inspector_journal_free_bytes offset 1h)
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The journal's disk at {{ $labels.instance }} is nearly full, or will be within three days.
+          action: Enlarge the disk, or take a backup and set journal.retention_days.
+
+      - alert: InspectorReloadRefused
+        expr: increase(inspector_refused_reloads_total[30m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: The daemon at {{ $labels.instance }} refused a new configuration, and runs the old one.
+          action: Mend what `inspector check` names, and reload. The daemon would not start from this file.
+
+  - name: inspector-line-alerts
+    rules:
+      - alert: InspectorLineContested
+        expr: max by (line) (inspector_line_contested) == 1
+        for: 30s
+        labels: { severity: critical }
+        annotations:
+          summary: Two nodes serve {{ $labels.line }}, so its parts get two verdicts.
+          action: Give every node the same configuration, with one `node` for this line, and reload them.
+
+      - alert: InspectorGaugeSilent
+        # By change and not by age, so that a node's wrong clock does not matter.
+        expr: |
+          changes(inspector_last_reading_timestamp_seconds[10m]) == 0
+            and inspector_last_reading_timestamp_seconds offset 10m
+            and on (instance) inspector_mqtt_connected == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: No reading has come from {{ $labels.line }} for 10 minutes.
+          action: >-
+            If the line is running, check the gauge's power, network and topic with `inspector listen`. Mute planned
+            stops in Alertmanager.
+
+      - alert: InspectorRejectsRising
+        # The fixed ceiling covers a line with no history, and one that has been bad for so long that it is usual.
+        expr: |
+          (
+            line_recipe:inspector_unaccepted_parts:ratio15m > 2 * line_recipe:inspector_unaccepted_parts:ratio6h + 0.02
+              or line_recipe:inspector_unaccepted_parts:ratio15m > 0.25
+          ) and line_recipe:inspector_unaccepted_parts:increase15m >= 5
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.line }} rejects or holds more {{ $labels.recipe }} parts than it should."
+          action: >-
+            Check that the recipe is the product's, then measure a reference part. If that reads true, the process has
+            moved.
+
+      - alert: InspectorTimeoutsRising
+        expr: |
+          line_recipe:inspector_timeouts:increase15m / line_recipe:inspector_parts:increase15m > 0.01
+            and line_recipe:inspector_timeouts:increase15m >= 3
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Over 1% of the parts of {{ $labels.line }} time out.
+          action: >-
+            Check that the gauge hears its request topic and answers with the seq asked for. If it is only slow, raise
+            the recipe's timeout_s.
+
+      - alert: InspectorMessagesRefused
+        expr: sum by (instance, line, cause) (increase(inspector_refused_total[15m])) >= 10
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Messages for {{ or $labels.line "no known line" }} are refused as {{ $labels.cause }}.
+          action: "`inspector export CONFIG --refused` shows them, each with what is wrong. Mend the sender."
+
+      - alert: InspectorRiskAboveTarget
+        expr: |
+          (
+            line_recipe_basis:inspector_false_accepts:ratio1h
+              > on (line) group_left () line:inspector_false_accept_target:ratio
+            or
+            (line_recipe_basis:inspector_false_accepts:ratio1h unless on (line) line:inspector_false_accept_target:ratio)
+              > on (basis) group_left () basis:inspector_false_accept_target:ratio
+          ) and on (line, recipe) line_recipe:inspector_parts:increase1h >= 50
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: The false-accept risk of {{ $labels.line }} is above its target, on the {{ $labels.basis }} basis.
+          action: >-
+            Centre the process, or raise the recipe's confidence: `inspector plan` shows what that costs. On the gauge
+            basis the figure is no forecast, so first state the process.
+
+      - alert: InspectorProcessOffModel
+        expr: max by (line, characteristic) (inspector_process_off_model) == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.characteristic }} on {{ $labels.line }} has left its stated process, so its risk may not hold."
+          action: >-
+            Measure a reference part, to tell the gauge from the process. Then correct the machine, or state the new
+            mean and sd in the recipe.
+
+      - alert: InspectorGaugeOffModel
+        expr: max by (line, gauge, fault) (inspector_instrument_fault) == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: Gauge {{ $labels.gauge }} on {{ $labels.line }} has the fault {{ $labels.fault }}.
+          action: >-
+            The page says what was seen. Clean and check the gauge with a reference part; calibrate it if that is due,
+            and repeat its study if it is noisy.
+
+      - alert: InspectorAcceptsStopped
+        expr: max by (line) (inspector_accepts_stopped) == 1
+        labels: { severity: critical }
+        annotations:
+          summary: A faulty gauge has stopped all accepts on {{ $labels.line }}.
+          action: >-
+            Mend the gauge that the page names, and measure a reference part. Then measure again the parts since its
+            last good check.
