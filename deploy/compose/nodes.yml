@@ -1,0 +1,1 @@
+- targets: ["inspector:9595"]
