@@ -37,6 +37,12 @@ export function measured(value, u) {
   return places <= 12 && Math.abs(value) < 1e12 ? value.toFixed(Math.max(places, 0)) : plain(value);
 }
 
+/** As it was sent, unless it has far more digits than its uncertainty gives meaning to. */
+export function reading(value, u) {
+  const [sent, rounded] = [plain(value), measured(value, u)];
+  return sent.length > rounded.length + 2 ? rounded : sent;
+}
+
 export function range(lower, upper, write = plain) {
   if (lower === null) return upper === null ? "any" : `at most ${write(upper)}`;
   return upper === null ? `at least ${write(lower)}` : `${write(lower)} to ${write(upper)}`;

@@ -22,7 +22,7 @@ function readingsTable({ tolerance, readings }) {
   const rows = readings.map(({ value, use, at_ms, finding, accept }) => {
     const failed = typeof value === "string";
     const start = [cell(use === "used" ? ++number : ""), cell(write.clockTime(at_ms), "wide"),
-      cell(failed ? "–" : write.plain(value))];
+      cell(failed ? "–" : write.reading(value, tolerance.u))];
     if (!finding) {
       const reason = [UNUSED[use], failed && value].filter(Boolean).join(": ");
       return html("tr", { class: use }, start, html("td", { colspan: 4 }, reason));
@@ -36,7 +36,8 @@ function readingsTable({ tolerance, readings }) {
     html("tbody", {}, rows));
 }
 
-function verdictFigures({ verdict, confidence }) {
+function verdictFigures({ verdict, confidence, rule }) {
+  const differ = verdict.risk_basis === "process" && rule !== "optimal";
   const accepted = verdict.verdict === "accept";
   const small = verdict.risk < 0.01;
   return [
@@ -46,7 +47,8 @@ function verdictFigures({ verdict, confidence }) {
       figure("Confidence asked", `${write.plain(100 * confidence)}%`),
       figure(accepted ? "Risk that it is bad" : "Risk that it is good",
         small ? write.amount(Math.max(1e6 * verdict.risk, 0.01)) : write.chance(verdict.risk), small && "ppm")),
-    html("p", { class: "small" }, `Risk on the ${basis(verdict.risk_basis)}.`),
+    html("p", { class: "small" }, `Risk on the ${basis(verdict.risk_basis)}.`,
+      differ && " It also weighs where the process puts its parts; the chance goes by the readings alone."),
   ];
 }
 

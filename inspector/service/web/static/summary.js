@@ -18,7 +18,7 @@ export function figures(line) {
       figure("Readings/part", fixed(line.readings_per_part, 2)),
       figure("Risk, ppm", amount(line.false_accept_ppm))),
     html("p", { class: "small" },
-      line.parts ? `Last ${counted(line.parts, "part")}` : "No parts yet",
+      line.parts ? `Last ${counted(line.parts, "part")}` : line.trail ? "No parts of this recipe version yet" : "No parts yet",
       line.held ? `, ${percent(line.held)} held` : null,
       `. False-accept risk on the ${basis(line.risk_basis)}.`),
   ];
