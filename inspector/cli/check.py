@@ -6,15 +6,17 @@ Examples:
 """
 
 import argparse
+import time
 from pathlib import Path
 
 from inspector.cli.dispatch import print_json
 from inspector.formats.config import load_config
 from inspector.reports.recipe_check import print_recipe_check, recipe_warnings
 from inspector.reports.rule_words import counted
-from inspector.reports.terminal import print_heading, print_text
+from inspector.reports.terminal import print_heading, print_text, print_warning
 from inspector.rules.capability import stage_limits
 from inspector.station.recipe import Recipe
+from inspector.station.watch_checks import calibration_passed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,9 +40,21 @@ def run(args: argparse.Namespace) -> int:
     else:
         for recipe in recipes:
             print_recipe_check(recipe)
+            for warning in _lapsed_calibrations(recipe):
+                print_warning(warning)
         found = (len(config.gauges), "gauge"), (len(config.recipes), "recipe"), (len(config.lines), "line")
         print_text(f"{args.config} is valid: {', '.join(counted(*each) for each in found)}.")
     return 0
+
+
+def _lapsed_calibrations(recipe: Recipe) -> list[str]:
+    gauges = {one.gauge.name: one.gauge for one in recipe.characteristics}
+    return [
+        f"gauge {name}: calibration was due on {gauge.calibration_due}."
+        + (" Its parts will not be accepted." if gauge.on_failed_check == "stop" else "")
+        for name, gauge in gauges.items()
+        if calibration_passed(gauge, time.time_ns() // 1_000_000)
+    ]
 
 
 def _statement(recipe: Recipe) -> list[str]:
@@ -70,5 +84,5 @@ def _as_json(recipe: Recipe, statement: bool) -> dict[str, object]:
         "confidence": recipe.policy.confidence,
         "max_readings": recipe.policy.max_readings,
         "characteristics": characteristics,
-        "warnings": recipe_warnings(recipe),
+        "warnings": recipe_warnings(recipe) + _lapsed_calibrations(recipe),
     } | ({"statement": "\n".join(_statement(recipe))} if statement else {})

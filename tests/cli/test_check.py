@@ -88,3 +88,9 @@ def test_the_statement_gives_the_rule_its_limits_and_its_risk(check, recipe, wor
 
 def test_the_statement_claims_no_global_risk_without_a_process(check):
     assert "It is not evaluated" in check("--statement", "--json")["statement"]
+
+
+def test_a_lapsed_calibration_is_found_before_the_line_starts(check):
+    gauge = 'repeatability = 0.1\non_failed_check = "stop"\ncalibration_due = '
+    assert "calibration was due on 2001-02-03. Its parts will not be accepted." in check(gauge=gauge + "2001-02-03")
+    assert check("--json", gauge=gauge + "2999-01-01")["warnings"] == []
