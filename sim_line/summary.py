@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from inspector.reports.alarms import alarm_sheet
+from inspector.reports.rule_words import counted
 from inspector.reports.terminal import print_table, print_text
 from inspector.reports.wording import number, percent
 from inspector.station.recipe import Recipe
@@ -34,11 +35,11 @@ def print_rates(rows: Mapping[str, Figures], heading: str = "Rule") -> None:
 
 
 def print_forecast(figures: Figures) -> None:
-    counted = f"{figures.counts['false_accept']:,} false accepts and {figures.counts['false_reject']:,} false rejects"
+    wrong = " and ".join(counted(figures.counts[f"false_{kind}"], f"false {kind}") for kind in ("accept", "reject"))
     expected = [
         f"{rate * figures.parts:,.1f}" for rate in (figures.expected_false_accept, figures.expected_false_reject)
     ]
-    print_text(f"Counted {counted}; the verdicts' risks sum to {' and '.join(expected)}.")
+    print_text(f"Counted {wrong}; the verdicts' risks sum to {' and '.join(expected)}.")
     if figures.risk_basis == "gauge":
         print_text("That risk rests on the gauge alone, because a process is not stated. It is no forecast.")
 

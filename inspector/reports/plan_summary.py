@@ -134,7 +134,7 @@ def readings_sheet(plan: Plan) -> Sheet:
 
 
 def with_interval(rate: float, interval: tuple[float, float]) -> str:
-    return f"{percent(rate)} [{number(100 * interval[0], 3)}, {number(100 * interval[1], 3)}]"
+    return f"{percent(rate)} [{number(100 * interval[0], 3)}..{number(100 * interval[1], 3)}]"
 
 
 def print_plan(recipe: Recipe, plan: Plan) -> None:

@@ -77,5 +77,5 @@ def test_trial_with_no_wrong_decision(config, tmp_path):
     assert "Of 100 simulated parts" in page
     assert "Yes: the counts differ" in page and "No watchdog raised an alarm" in page
     # Wilson's intervals, as scipy.stats.binomtest gives them.
-    assert "0% [0, 3.7]" in page
-    assert "10% [5.52, 17.4]" in page
+    assert "0% [0..3.7]" in page
+    assert "10% [5.52..17.4]" in page
