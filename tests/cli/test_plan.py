@@ -1,6 +1,7 @@
 """`inspector plan`, as a user runs it."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -97,3 +98,14 @@ def test_bad_input_is_one_message(no_process, capsys, options, words):
 def test_a_report_does_not_replace_the_configuration(no_process):
     assert main(["plan", no_process, "--process-mean", "10", "--process-sd", "1", "--report", no_process]) == 2
     assert "[gauges" in Path(no_process).read_text()
+
+
+def test_the_manual_quotes_what_its_commands_print(capsys, monkeypatch):
+    monkeypatch.chdir(CONFIGS.parent)
+    examples = re.findall(
+        r"```sh\ninspector (.*)\n```\n\n```text\n([^`]*)```", Path("docs/planning.md").read_text("utf-8")
+    )
+    assert len(examples) == 2
+    for command, quoted in examples:
+        assert main(command.split()) == 0
+        assert set(quoted.splitlines()) - set(capsys.readouterr().out.splitlines()) == {"..."}
