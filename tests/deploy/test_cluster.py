@@ -12,6 +12,7 @@ import paho.mqtt.client as mqtt
 import pytest
 
 from tests.benchmark.shafts import shafts
+from tests.support.client import Client
 from tests.support.daemon import SHAFT, Daemon
 from tests.support.nats_cluster import PASSWORDS, Cluster
 from tests.support.programs import inspector, wait_for
@@ -148,3 +149,17 @@ def test_every_part_gets_its_one_verdict_though_a_server_and_a_daemon_die(tmp_pa
         assert (verdict["verdict"], verdict["reason"]) == (shaft.verdict, shaft.reason)
         assert verdict["readings"] == len(shaft.payloads)
         assert verdict["p_conform"] == pytest.approx(shaft.p_conform, abs=1e-6)
+
+
+def test_a_gauge_can_publish_only_readings(cluster):
+    def client(user, topic_filter):
+        return Client(
+            cluster.servers[0].port, [topic_filter], prepare=lambda paho: paho.username_pw_set(user, PASSWORDS[user])
+        )
+
+    denied = ["inspect/line1/verdict", "inspect/line1/request", "inspect/line1/recipe/set", "inspect/nodes/edge-1"]
+    with client("inspector", "inspect/#") as daemon, client("gauge", "inspect/+/request") as gauge:
+        for topic in (*denied, "inspect/line1/reading"):
+            gauge.publish(topic, "{}", wait=False)
+        daemon.next("reading")
+        assert [topic for topic in denied if daemon.waiting(topic)] == []
