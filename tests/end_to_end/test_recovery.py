@@ -159,13 +159,13 @@ def test_a_refused_subscription_is_reported_and_tried_again(tmp_path):
 
 
 def test_a_half_open_connection_is_given_up_and_scraps_nothing(tmp_path, mosquitto, client):
-    with Proxy(mosquitto.port) as network, Daemon(tmp_path, HASTY, network.url, mqtt="keepalive_s = 3") as daemon:
+    # The silence lasts at least one keep-alive, which is well past the part's deadline.
+    keepalive = f"keepalive_s = {TIMEOUT_S + 2}"
+    with Proxy(mosquitto.port) as network, Daemon(tmp_path, HASTY, network.url, mqtt=keepalive) as daemon:
         open_a_part(client)
         network.go_silent()
-        silent_s = time.monotonic()
         answer(client)
         its_verdict(client)
-        assert time.monotonic() - silent_s > TIMEOUT_S, "the silence was too short to tempt a timeout"
         assert daemon.metric("mqtt_connections_total") == 2
         assert "keep alive timeout" in daemon.log_text()
 
