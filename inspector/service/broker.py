@@ -23,7 +23,9 @@ from inspector.service.journal.lock import try_lock
 
 START_S = 60.0
 _PR_SET_PDEATHSIG = 1
-_WINDOW = 1000
+_WINDOW = 100
+"""Unacknowledged messages of one subscription. The server must get through them well within `ack_wait`, or it sends
+them again, and the answers to those slow it further."""
 _SESSION_WINDOWS = 65_535
 _BCRYPT = re.compile(r"\$2[abxy]\$\d\d\$")
 
