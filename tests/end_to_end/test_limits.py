@@ -1,4 +1,4 @@
-"""Each limit in docs/mqtt.md: what is at it passes, and what is past it is refused and counted."""
+"""The limits of the MQTT interface: what is at it passes, and what is past it is refused and counted."""
 
 import itertools
 import json
@@ -108,6 +108,12 @@ def test_a_payload_far_past_the_limit_does_not_break_the_connection(daemon, clie
     assert client.next("error", "sizes")["cause"] == "too_large"
     decide_one(client, "sizes")
     assert daemon.metric("mqtt_connections_total") == connections
+
+
+def test_a_value_too_large_to_work_with_is_a_failed_reading(client):
+    for value, words in ((1e100, "outside the gauge's range"), (-1e101, "not a finite number")):
+        client.publish("inspect/sizes/reading", good(value=value))
+        assert words in client.until("error", "sizes", cause="failed_reading")["message"]
 
 
 def test_the_length_of_a_batch(daemon, client):
