@@ -10,9 +10,8 @@ from msgspec import UNSET, Meta, Struct
 from msgspec.structs import astuple
 
 from inspector.formats.values import MAX_PAYLOAD_BYTES, BadPayload, parse_json, reading_value
-from inspector.station.inspection import LARGEST_VALUE
+from inspector.station.inspection import LARGEST_VALUE, MAX_TAGS
 from inspector.station.messages import SOLE, Reading, Refusal
-from inspector.station.station import MAX_TAGS
 
 MAX_BATCH = 5000
 MAX_PART_ID = 256

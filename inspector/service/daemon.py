@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import gc
 import signal
+import sys
 import time
 from collections.abc import Coroutine
 from concurrent.futures import ThreadPoolExecutor
@@ -84,6 +85,8 @@ async def run_daemon(config: Config) -> None:
         gc.freeze()
         # A round's objects die with the round. At the usual 700 they would be walked many times before that.
         gc.set_threshold(20_000, 2)
+        # The journal's thread needs the interpreter for a moment, and would wait 5 ms for it during a scrape.
+        sys.setswitchinterval(0.0005)
         await daemon.run([daemon.connection.run(addresses), daemon.live.run(addresses), *chores])
     log.info("stopped")
 

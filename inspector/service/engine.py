@@ -25,8 +25,8 @@ from inspector.service.rate_limit import RateLimit
 from inspector.service.traffic import Delivery, Publication, Transport
 from inspector.station.messages import Now, Refusal
 
-BATCH_WEIGHT = 200_000
-"""Of the inbox's bytes in one commit: about 600 single readings, or 4,000 in arrays."""
+BATCH_WEIGHT = 100_000
+"""Of the inbox's bytes in one commit: about 300 single readings, or 1,700 in arrays."""
 MAX_UNCONFIRMED = 20_000
 """Verdicts. Past this the broker is not keeping up, and readings wait."""
 TICK_S = 0.05

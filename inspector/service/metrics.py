@@ -10,7 +10,8 @@ import shutil
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, groupby
+from operator import attrgetter
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
@@ -112,10 +113,11 @@ class Metrics:
         self._decision_sum_s = 0.0
 
     def observe_decisions(self, deliveries: list[Delivery], now_s: float) -> None:
-        for delivery in deliveries:
-            took_s = now_s - delivery.arrived_s
-            self._decisions[bisect_left(DECISION_BUCKETS_S, took_s)] += 1
-            self._decision_sum_s += took_s
+        # Those of one read of the socket arrived together.
+        for arrived_s, together in groupby(deliveries, attrgetter("arrived_s")):
+            took_s, count = now_s - arrived_s, len(list(together))
+            self._decisions[bisect_left(DECISION_BUCKETS_S, took_s)] += count
+            self._decision_sum_s += took_s * count
 
     async def render(self) -> bytes:
         """The text format. It gives way to readings after each line, so a scrape never holds one up for long."""

@@ -9,6 +9,7 @@ from inspector.station.messages import SOLE, Reading, Verdict
 from inspector.station.recipe import Gauge
 from inspector.station.units import convert
 
+MAX_TAGS = 32
 LARGEST_VALUE = 1e100
 """Beyond this a square would overflow."""
 
@@ -46,6 +47,11 @@ class Inspection(Struct, omit_defaults=True, gc=False):
     """On the line's clock."""
     number: int = 0
     """Its place in the journal, once it has one."""
+
+    def add_tags(self, tags: dict[str, str]) -> None:
+        """The first word on a tag stands, as with readings."""
+        kept = self.tags or {}
+        self.tags = dict([*kept.items(), *((name, text) for name, text in tags.items() if name not in kept)][:MAX_TAGS])
 
     def holds(self, reading: Reading, name: str, value: float | str) -> bool:
         """Whether this share of `reading` has been here before."""

@@ -14,7 +14,7 @@ from inspector.station.recipe import Recipe
 
 
 @lru_cache(maxsize=4096)
-def _decide_on_one(rule: Rule, value: float) -> Decision | tuple[int, ...]:
+def decide_on_one(rule: Rule, value: float) -> Decision | tuple[int, ...]:
     """A gauge reads in steps, so the same first readings keep coming, and most parts need no other."""
     return rule.decide([[value]])
 
@@ -26,9 +26,8 @@ class Progress:
         self.inspection = inspection
         self.recipe = recipe
         self.rule = recipe.rule if inspection.rule == recipe.policy.rule else recipe.fallback
-        count = len(recipe.characteristics)
-        self.values: list[list[float]] = [[]] if count == 1 else [[] for _ in range(count)]
-        self.awaited = [0] if count == 1 else list(range(count))
+        self.values: list[list[float]] = [[] for _ in recipe.characteristics]
+        self.awaited = list(range(len(self.values)))
         self.seq = 1
         self.step = 1
         self.due_s = 0.0
@@ -52,7 +51,7 @@ class Progress:
         if self.awaited:
             return self.rule.interrupt(values, self.awaited)
         sole = len(values) == 1 == len(values[0])
-        outcome = _decide_on_one(self.rule, values[0][0]) if sole else self.rule.decide(values)
+        outcome = decide_on_one(self.rule, values[0][0]) if sole else self.rule.decide(values)
         if isinstance(outcome, Decision):
             return outcome
         self.seq += 1

@@ -9,7 +9,7 @@ from inspector.rules.terms import Decision, Reason
 from inspector.station.inspection import Entry, Inspection, Use, measured
 from inspector.station.instants import iso_time
 from inspector.station.messages import SOLE, Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
-from inspector.station.progress import Progress
+from inspector.station.progress import Progress, decide_on_one
 from inspector.station.recipe import Recipe
 from inspector.station.references import check_references
 from inspector.station.repeats import begins_anew, original_of
@@ -21,7 +21,6 @@ MAX_SPARE_ENTRIES = 1000
 """Readings kept of one inspection beyond those that its rule can use."""
 MAX_RESENDS = 20
 """Of one request. A gauge that answers each with the same duplicate would otherwise keep us both busy."""
-MAX_TAGS = 32
 
 
 @dataclass(slots=True)
@@ -101,7 +100,7 @@ class Station:
         for progress in list(self.open.values()):
             if now.clock_s >= progress.due_s:
                 if progress.reminded:
-                    answers.append(self._finish(progress, progress.rule.abandon(progress.values, "timeout"), now))
+                    answers += self.abandon(progress.inspection.part, "timeout", now)
                     continue
                 progress.reminded = True
                 progress.due_s += progress.recipe.timeout_s / 2
@@ -113,7 +112,9 @@ class Station:
     def abandon(self, part: str, reason: Reason, now: Now) -> list[Answer]:
         """End an open part that will get no further reading. It is never accepted."""
         progress = self.open.get(part)
-        return [self._finish(progress, progress.rule.abandon(progress.values, reason), now)] if progress else []
+        if progress is None:
+            return []
+        return [self._finish(progress.inspection, progress.recipe, progress.rule.abandon(progress.values, reason), now)]
 
     def restore(self, inspection: Inspection, recipe: Recipe, now: Now) -> None:
         """Take back an open part from the journal."""
@@ -136,12 +137,35 @@ class Station:
         if len(self.open) >= self.max_open_parts:
             problem = f"the line already has its limit of {self.max_open_parts} open parts (max_open_parts)"
             return [Refusal("too_many_open_parts", problem, reading.part)]
-        progress = Progress(Inspection(reading.part, attempt, recipe.version, recipe.policy.rule, []), recipe)
+        inspection = Inspection(reading.part, attempt, recipe.version, recipe.policy.rule, [])
+        if decision := self._settle_at_once(inspection, reading, now):
+            return [self._finish(inspection, recipe, decision, now)]
+        progress = Progress(inspection, recipe)
         answers = self._take(progress, reading, now)
-        if progress.inspection.verdict is None and progress.inspection.entries:
+        if inspection.verdict is None and inspection.entries:
             self.open[reading.part] = progress
             self._start_waiting(progress, now)
         return answers
+
+    def _settle_at_once(self, inspection: Inspection, reading: Reading, now: Now) -> Decision | None:
+        """What `_take` would do, for the usual part: one characteristic, decided by one plain reading.
+
+        For any other it changes nothing. A test holds the two ways equal.
+        """
+        recipe = self.recipe
+        rule, (characteristic, *others) = recipe.rule, recipe.characteristics
+        if others or rule is not recipe.fallback or reading.seq != 1 or reading.units or len(reading.values) > 1:
+            return None
+        name = characteristic.name
+        value = measured(characteristic.gauge, reading.values.get(name, reading.values.get(SOLE, "absent")), None)
+        if isinstance(value, str) or isinstance(decision := decide_on_one(rule, value), tuple):
+            return None
+        self.counts.readings[name] += 1
+        self.watch.observe(recipe, 0, (value,))
+        inspection.entries.append(Entry(name, 1, value, "used", 1, now.wall_ms, reading.ts, None, reading.digest))
+        if reading.tags:
+            inspection.add_tags(reading.tags)
+        return rule.abandon([[value]], "gauge_fault") if self._gauge_forbids(recipe, decision) else decision
 
     def _take(self, progress: Progress, reading: Reading, now: Now) -> list[Answer]:
         inspection, recipe, seq = progress.inspection, progress.recipe, reading.seq
@@ -193,11 +217,7 @@ class Station:
             entries.append(Entry(name, seq, sent, use, step, now.wall_ms, reading.ts, unit, reading.digest))
 
         if reading.tags and len(entries) > before:
-            # The first word on a tag stands, as with readings.
-            kept = inspection.tags or {}
-            inspection.tags = dict(
-                [*kept.items(), *((k, v) for k, v in reading.tags.items() if k not in kept)][:MAX_TAGS]
-            )
+            inspection.add_tags(reading.tags)
         stage = progress.seq
         decision = self._review(progress) if used else None
         if failed and decision is None:
@@ -205,7 +225,7 @@ class Station:
             if any(inspection.failures(recipe.names[position], stage) > RETRIES for position in failed):
                 decision = progress.rule.abandon(progress.values, "gauge_fault")
         if decision is not None:
-            answers.append(self._finish(progress, decision, now))
+            answers.append(self._finish(inspection, recipe, decision, now))
             return answers
         if progress.seq > stage:
             self.counts.requests += 1
@@ -237,11 +257,15 @@ class Station:
         while True:
             stage = progress.seq
             decision = progress.review()
-            accepts = decision is not None and decision.verdict == "accept"
-            if self.watch.stuck(progress.recipe) or (accepts and self.watch.stops_accepts(progress.recipe)):
+            if self._gauge_forbids(progress.recipe, decision):
                 return progress.rule.abandon(progress.values, "gauge_fault")
             if decision is not None or progress.seq == stage or not self._use_early(progress):
                 return decision
+
+    def _gauge_forbids(self, recipe: Recipe, decision: Decision | None) -> bool:
+        """A stuck gauge ends a part whatever it read. One that is stopped for another fault only accepts none."""
+        accepts = decision is not None and decision.verdict == "accept"
+        return self.watch.stops_accepts(recipe) and (accepts or self.watch.stuck(recipe))
 
     def _use_early(self, progress: Progress) -> bool:
         used = False
@@ -254,8 +278,7 @@ class Station:
                     entry.step, used = progress.step, True
         return used
 
-    def _finish(self, progress: Progress, decision: Decision, now: Now) -> Verdict:
-        inspection, recipe = progress.inspection, progress.recipe
+    def _finish(self, inspection: Inspection, recipe: Recipe, decision: Decision, now: Now) -> Verdict:
         findings, readings = {}, 0
         for position, finding in enumerate(decision.findings):
             findings[recipe.names[position]] = finding
