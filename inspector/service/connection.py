@@ -217,7 +217,7 @@ class Connection:
                 log.info("no line is claimed by two nodes any more")
 
     def _on_settled(self, publication: Publication, taken: bool) -> None:
-        self._engine.settled(publication, taken)
+        self._engine.outbox.settled(publication, taken)
         if not taken:
             self._health.events["refused_publishes"] += 1
             if publication.numbers:

@@ -152,7 +152,7 @@ class Engine:
             journal.write()
 
     def commit(self) -> None:
-        """Wait for the disk. It may run in a thread while `accept`, `settled` and the connection's events go on."""
+        """Wait for the disk. It may run in a thread while `accept` and the connection's events go on."""
         self.journal.commit()
         self._uncommitted = False
 
@@ -172,9 +172,6 @@ class Engine:
             if name in self.lines:
                 self.lines[name].figures.add(answers)
         return batch
-
-    def settled(self, publication: Publication, taken: bool) -> None:
-        self.outbox.settled(publication, taken)
 
     def _restore(self, config: Config, now: Now) -> None:
         self.configure(config)

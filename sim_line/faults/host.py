@@ -212,7 +212,7 @@ class Host:
             elif packet is None:
                 self._pinged = False
             else:
-                engine.settled(*packet)
+                engine.outbox.settled(*packet)
         engine.accept(deliveries)
         if wire.readable:
             self._later(0.001, self._read)

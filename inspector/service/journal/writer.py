@@ -4,6 +4,8 @@ import contextlib
 import sqlite3
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -31,17 +33,17 @@ NODE = ""
 """In place of a line's name, for state that belongs to the whole node."""
 
 _encode = msgspec.json.Encoder().encode
-_COLUMNS = 8
-_PUT_DECIDED = {
-    rows: "REPLACE INTO inspections VALUES " + ", ".join(["(?,?,?,?,?,?,?,?)"] * rows) for rows in (64, 8, 1)
-}
-"""By its count of rows. Many to a statement take half the time each."""
 _PUT_LATE = "UPDATE inspections SET entries = CAST(? AS TEXT) WHERE number = ?"
 _PAST = (
     f"SELECT {INSPECTION_COLUMNS} FROM inspections WHERE part = ? AND line = ?"
     f" ORDER BY number DESC LIMIT {ATTEMPTS_REMEMBERED}"
 )
 _STORED = "SELECT value FROM json_each(CAST(? AS TEXT)) WHERE EXISTS (SELECT 1 FROM inspections WHERE part = value)"
+
+
+@cache
+def _replacing(table: str, columns: int, rows: int) -> str:
+    return f"REPLACE INTO {table} VALUES " + ", ".join([f"({', '.join('?' * columns)})"] * rows)
 
 
 class Journal:
@@ -188,16 +190,12 @@ class Journal:
         with self._rolled_back_on_failure():
             self.connection.execute("BEGIN IMMEDIATE")
             many = self.connection.executemany
-            done = 0
-            for rows, statement in _PUT_DECIDED.items():
-                while (end := done + rows * _COLUMNS) <= len(self._decided):
-                    self.connection.execute(statement, self._decided[done:end])
-                    done = end
+            self._put("inspections", 8, self._decided)
             if self._late:
                 many(_PUT_LATE, [(_encode(each.entries), number) for number, each in self._late.items()])
             if self._open:
                 opened = [(*key, _encode(each).decode()) for key, each in self._open.items() if each]
-                many("REPLACE INTO open_parts VALUES (?, ?, ?)", opened)
+                self._put("open_parts", 3, list(chain.from_iterable(opened)))
                 many("DELETE FROM open_parts WHERE line = ? AND part = ?", [k for k, v in self._open.items() if not v])
             many("REPLACE INTO state VALUES (?, ?, ?)", [(*key, value) for key, value in self._state.items()])
             for line, refused in self._refused.items():
@@ -221,6 +219,14 @@ class Journal:
     def close(self) -> None:
         with contextlib.suppress(sqlite3.Error):
             self.connection.close()
+
+    def _put(self, table: str, columns: int, cells: list[object]) -> None:
+        """Rows go many to a statement, which takes half the time for each."""
+        done = 0
+        for rows in (64, 8, 1):
+            while (end := done + rows * columns) <= len(cells):
+                self.connection.execute(_replacing(table, columns, rows), cells[done:end])
+                done = end
 
     def _write_refused(self, line: str, refused: deque[tuple[object, ...]]) -> None:
         (last,) = self.connection.execute("SELECT max(number) FROM refused_messages WHERE line = ?", (line,)).fetchone()

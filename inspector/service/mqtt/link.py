@@ -72,7 +72,7 @@ class Link:
         self._window = settings.window
         self._unsent: deque[Publication] = deque()
         self._in_flight: dict[int, Publication] = {}
-        self._framer = packets.Framer()
+        self._reader = packets.Reader(self._v5)
         self._for_paho = bytearray()
         self._paused = False
         self._loop = asyncio.get_running_loop()
@@ -134,16 +134,18 @@ class Link:
             return
         self._unsent.extend(publications)
         data = []
+        # paho numbers its subscriptions from the same counter.
+        mid = self._paho._last_mid
         while self._unsent and len(self._in_flight) < self._window:
-            publication, mid = self._unsent.popleft(), 0
+            publication = self._unsent.popleft()
             if publication.qos:
-                while (mid := self._paho._mid_generate()) in self._in_flight:
+                while (mid := mid % 0xFFFF + 1) in self._in_flight:
                     pass
                 self._in_flight[mid] = publication
             data.append(packets.write_publish(publication, mid, self._v5))
-        data += map(packets.write_puback, acknowledged)
-        if data:
-            joined = b"".join(data)
+        self._paho._last_mid = mid
+        if data or acknowledged:
+            joined = b"".join(data) + packets.write_pubacks(acknowledged)
             entry = {"command": packets.PUBACK, "mid": 0, "qos": 0, "pos": 0, "info": None}
             self._paho._out_packet.append(entry | {"to_process": len(joined), "packet": joined})
             self._paho.loop_write()
@@ -273,30 +275,22 @@ class Link:
             self.abort("the broker closed the connection")
             return
         self.heard_s = time.monotonic()
-        deliveries: list[Delivery] = []
         try:
-            self._dispatch(data, deliveries)
+            deliveries, answers, others = self._reader.feed(data, self.heard_s)
+            for mid, taken in answers:
+                if publication := self._in_flight.pop(mid, None):
+                    self._on_settled(publication, taken)
+            self._for_paho += others
+            while self._for_paho and self._paho.loop_read() == MQTTErrorCode.MQTT_ERR_SUCCESS:
+                pass
         except Exception as error:
             self.abort(f"the broker sent a packet that cannot be read: {error!r}")
+            return
         if deliveries:
             self._on_deliveries(deliveries)
         if self._unsent:
             self.send([], [])
         self.on_heard()
-
-    def _dispatch(self, data: bytes, deliveries: list[Delivery]) -> None:
-        for packet, at in self._framer.feed(data):
-            kind = packet[0] & 0xF0
-            if kind == packets.PUBLISH:
-                deliveries.append(packets.read_publish(packet, at, self._v5, self.heard_s))
-            elif kind == packets.PUBACK:
-                mid, reason = packets.read_puback(packet, at)
-                if publication := self._in_flight.pop(mid, None):
-                    self._on_settled(publication, reason < 0x80)
-            else:
-                self._for_paho += packet
-                while self._for_paho and self._paho.loop_read() == MQTTErrorCode.MQTT_ERR_SUCCESS:
-                    pass
 
     def _recv_for_paho(self, size: int) -> bytes:
         if not self._for_paho:

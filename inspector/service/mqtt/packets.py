@@ -4,8 +4,9 @@ They are all of the traffic, and paho spends three system calls and a lock-laden
 part costs. So these two are framed here, many to a read or a write. Every other packet is left to paho.
 """
 
-from collections.abc import Iterator
+import struct
 from functools import lru_cache
+from typing import NamedTuple
 
 from inspector.formats.values import MAX_PAYLOAD_BYTES
 from inspector.service.traffic import Delivery, Publication
@@ -13,69 +14,75 @@ from inspector.service.traffic import Delivery, Publication
 PUBLISH = 0x30
 PUBACK = 0x40
 
+_REFUSALS = 0x80
+"""Reason codes from here up."""
 _LONGEST = MAX_PAYLOAD_BYTES + (256 << 10)
 """A packet is cut here, which leaves room for its topic and properties and still shows the payload too large."""
 
 
-class Framer:
+class Received(NamedTuple):
+    deliveries: list[Delivery]
+    answers: list[tuple[int, bool]]
+    """For each PUBACK, the packet id and whether the broker took the message."""
+    others: bytearray
+    """Every other packet, as it came."""
+
+
+class Reader:
     """Splits a stream into packets, holding at most one, however long it says it is."""
 
-    def __init__(self) -> None:
+    def __init__(self, v5: bool) -> None:
+        self._v5 = v5
         self._held = b""
         self._skip = 0
 
-    def feed(self, data: bytes) -> Iterator[tuple[bytes, int]]:
-        """Each whole packet, with the offset of what follows its fixed header."""
+    def feed(self, data: bytes, arrived_s: float) -> Received:
+        deliveries, answers, others = received = Received([], [], bytearray())
         start = min(self._skip, len(data))
         self._skip -= start
-        if self._held:
-            data = self._held + data
+        data = self._held + data
         size = len(data)
         while start + 2 <= size:
-            length, body = data[start + 1], start + 2
+            flags, length, body = data[start], data[start + 1], start + 2
             if length > 127:
                 try:
                     length, body = _read_length(data, start + 1)
                 except IndexError:
                     break
-            end = body + min(length, _LONGEST)
+            end = body + (length if length < _LONGEST else _LONGEST)
             if end > size:
                 break
-            yield data[start:end], body - start
+            if flags == PUBACK and length >= 2:
+                answers.append((data[body] << 8 | data[body + 1], length == 2 or data[body + 2] < _REFUSALS))
+            elif flags & 0xF0 == PUBLISH:
+                deliveries.append(self._delivery(flags, data[body:end], arrived_s))
+            else:
+                others += data[start:end]
             start = body + length
         self._held = data[start:]
         self._skip += max(start - size, 0)
+        return received
 
-
-def read_publish(packet: bytes, at: int, v5: bool, arrived_s: float) -> Delivery:
-    flags = packet[0]
-    end = at + 2 + (packet[at] << 8 | packet[at + 1])
-    topic = packet[at + 2 : end].decode(errors="replace")
-    mid = 0
-    if flags & 6:
-        mid = packet[end] << 8 | packet[end + 1]
-        end += 2
-    if v5:
-        length, end = _read_length(packet, end)
-        end += length
-    return Delivery(topic, packet[end : end + MAX_PAYLOAD_BYTES + 1], mid, bool(flags & 1), bool(flags & 8), arrived_s)
-
-
-def read_puback(packet: bytes, at: int) -> tuple[int, int]:
-    """The packet id and the reason code, which is a refusal from 0x80 up."""
-    return packet[at] << 8 | packet[at + 1], packet[at + 2] if len(packet) > at + 2 else 0
+    def _delivery(self, flags: int, body: bytes, arrived_s: float) -> Delivery:
+        at = 2 + (body[0] << 8 | body[1])
+        topic, mid = body[2:at].decode("utf-8", "replace"), 0
+        if flags & 6:
+            mid = body[at] << 8 | body[at + 1]
+            at += 2
+        if self._v5:
+            length, at = _read_length(body, at)
+            at += length
+        return Delivery(topic, body[at : at + MAX_PAYLOAD_BYTES + 1], mid, flags & 1 > 0, flags & 8 > 0, arrived_s)
 
 
 def write_publish(publication: Publication, mid: int, v5: bool) -> bytes:
-    head = _topic(publication.topic) + mid.to_bytes(2) if publication.qos else _topic(publication.topic)
-    if v5:
-        head += b"\0"
-    flags = PUBLISH | publication.qos << 1 | publication.retain
-    return _fixed_header(flags, len(head) + len(publication.payload)) + head + publication.payload
+    topic, payload, qos = _topic(publication.topic), publication.payload, publication.qos
+    header = _fixed_header(PUBLISH | qos << 1 | publication.retain, len(topic) + 2 * qos + v5 + len(payload))
+    return b"".join((header, topic, mid.to_bytes(2) if qos else b"", b"\0" if v5 else b"", payload))
 
 
-def write_puback(mid: int) -> bytes:
-    return (0x40020000 | mid).to_bytes(4)
+def write_pubacks(mids: list[int]) -> bytes:
+    return struct.pack(f">{len(mids)}I", *[PUBACK << 24 | 2 << 16 | mid for mid in mids])
 
 
 @lru_cache(maxsize=4096)
