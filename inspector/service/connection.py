@@ -1,6 +1,7 @@
 """Keep the engine connected: the durable session, its subscriptions, and what went wrong with them."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import Callable, Sequence
 
@@ -69,7 +70,10 @@ class Connection:
                 await asyncio.sleep(0.5)
 
     def reconfigured(self) -> None:
+        """The reload is reported once its lines can be heard: a reading sent before that would be lost."""
         self._reconfigured.set()
+        if self.link is None:
+            self._report_reload()
 
     async def say_goodbye(self) -> None:
         if link := self.link:
@@ -111,14 +115,20 @@ class Connection:
         claimed_s = since_s - REPEAT_S
         waiting = None
         while True:
-            await asyncio.sleep(0.25)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(0.25):
+                    await self._reconfigured.wait()
             now_s = time.monotonic()
-            if self._reconfigured.is_set() or (self._refused and now_s - tried_s > RESUBSCRIBE_S):
+            if (reloaded := self._reconfigured.is_set()) or (self._refused and now_s - tried_s > RESUBSCRIBE_S):
                 self._reconfigured.clear()
                 tried_s = now_s
                 await self._subscribe(link, again=False)
                 link.send([self._peers.claim(self._engine.lines)], [])
                 self._review_peers()
+                if reloaded:
+                    self._engine.announce()
+                    self._wake()
+                    self._report_reload()
             if self._overlap and now_s - claimed_s >= REPEAT_S and not self.closing:
                 claimed_s = now_s
                 link.send([self._peers.claim(self._engine.lines, repeat=True)], [])
@@ -164,6 +174,9 @@ class Connection:
             self._subscribed = filters
             saved = msgspec.json.encode(filters)
             self._engine.submit(lambda now, batch: self._engine.journal.keep_state(NODE, "subscriptions", saved))
+
+    def _report_reload(self) -> None:
+        log.info("configuration reloaded", lines=len(self._engine.lines))
 
     def _went_down(self, address: Address, why: str, lasted_s: float) -> None:
         health, was_up = self._health, self.link is not None

@@ -220,7 +220,6 @@ class Daemon:
             self.connection.reconfigured()
             self.live.refresh()
             self.health.warnings.pop("config", None)
-            log.info("configuration reloaded", lines=len(config.served))
         self._next_config = None
 
     def _refuse_reload(self, error: InspectorError) -> None:

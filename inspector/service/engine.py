@@ -87,9 +87,10 @@ class Engine:
         for name, settings in config.served.items():
             if name in self.lines:
                 self.lines[name].configure(settings, config.recipes)
+                self.submit(self.lines[name].announce)
             else:
                 self.lines[name] = Line(settings, config.mqtt.prefix, config.recipes, self.journal, self._new_id)
-            self.submit(self.lines[name].announce)
+                self.submit(self.lines[name].keep_house)
         self._by_verdict_topic = {line.topics.verdict: line for line in self.lines.values()}
         self._exact, self._wild = {}, []
         for name, line in self.lines.items():
@@ -102,6 +103,11 @@ class Engine:
     def submit(self, task: Task) -> None:
         """Run `task` in the next round while online. What it keeps and adds to the batch is committed together."""
         self._tasks.append(task)
+
+    def announce(self) -> None:
+        """Publish the lines' recipes. A gauge may take that as its cue, so a new line waits until it is subscribed."""
+        for line in self.lines.values():
+            self.submit(line.announce)
 
     def connected(self, monotonic_s: float) -> None:
         self.clock.start(monotonic_s)
