@@ -1,5 +1,6 @@
 """Finding programs, ports and reference data, and waiting for things."""
 
+import contextlib
 import os
 import shutil
 import socket
@@ -7,11 +8,16 @@ import subprocess
 import sys
 import sysconfig
 import time
+from itertools import count, islice
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+
+_BLOCK = 1000
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw19").removeprefix("gw")) % 20
+_ports = (12_000 + _WORKER * _BLOCK + number % _BLOCK for number in count(os.getpid() * 389))
 
 
 def program(name):
@@ -31,8 +37,11 @@ def reference_data(name):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """From this worker's own block, below the ports that the system hands out, so it stays free over a restart."""
+    for port in islice(_ports, _BLOCK):
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError("no port is free")
 
 
 def listening(port):
