@@ -13,12 +13,14 @@ from msgspec.structs import asdict, replace
 from inspector.errors import InputError
 from inspector.formats.settings import Section, is_number, read_toml
 from inspector.formats.tables.options import TableOptions, read_table_options
+from inspector.formats.tables.series import Series
 from inspector.formats.tables.table import Shape, open_table
 from inspector.metrology.budget import MAX_INPUTS, Budget, Measurand
 from inspector.metrology.budget_gauge import error_terms
 from inspector.metrology.budget_inputs import STATISTICS, Input, statistic_of, type_a, type_b
 from inspector.metrology.error_terms import ErrorTerm
 from inspector.metrology.repeats import departures
+from inspector.station.units import convert
 
 MAX_READINGS = 1_000_000
 """Of all inputs together."""
@@ -146,7 +148,7 @@ def _readings(section: Section, options: TableOptions, room: int) -> list[float]
     if given is None:
         return None
     if isinstance(given, dict):
-        readings = list(itertools.islice(_column(section.section("readings"), options), room + 1))
+        readings = list(itertools.islice(_column(section.section("readings"), options, section.text("unit")), room + 1))
     elif isinstance(given, list) and all(map(is_number, given)):
         readings = [float(reading) for reading in given]
     else:
@@ -156,7 +158,7 @@ def _readings(section: Section, options: TableOptions, room: int) -> list[float]
     return readings
 
 
-def _column(section: Section, defaults: TableOptions) -> Iterator[float]:
+def _column(section: Section, defaults: TableOptions, unit: str | None) -> Iterator[float]:
     path, column, own = section.path("file"), section.text("column") or "value", read_table_options(section)
     if path is None:
         raise section.missing("file", "the table's path, relative to this file")
@@ -166,9 +168,19 @@ def _column(section: Section, defaults: TableOptions) -> Iterator[float]:
     headings = {name: heading for name, heading in defaults.columns.items() if name == column}
     options = replace(defaults, columns=headings, **stated)
     with open_table(path, options, Shape(numbers=(column,))) as table:
+        series = Series(table)
         for row in table:
             if (reading := row.number(column)) is not None:
+                series.see(row)
                 yield reading
+    found = table.unit(column) or series.unit
+    # A unit is a free label here, so only two that are known to differ are refused.
+    if found and unit and convert(1, found, unit) not in (None, 1):
+        raise section.error("", f"the table is in {found!r}, but the input's unit is {unit!r}; none is converted")
+    for doubt in series.doubts():
+        if options.notify is None:
+            raise InputError(f"{path}: {doubt}")
+        options.notify(f"{path}: {doubt}")
 
 
 def _add_correlations(section: Section, inputs: dict[str, Input], known: dict[tuple[str, str], float]) -> None:

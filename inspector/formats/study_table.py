@@ -6,8 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from inspector.errors import InputError
+from inspector.formats.tables.header import fold
 from inspector.formats.tables.options import TableOptions
+from inspector.formats.tables.series import OPERATOR_HEADING, Series
 from inspector.formats.tables.table import Shape, Table, open_table
 from inspector.metrology.study import MAX_READINGS
 
@@ -18,9 +22,10 @@ _TRIAL = re.compile(
     re.IGNORECASE,
 )
 _OTHER_WORDS = {
-    "part": re.compile(r"(parts?|sample|piece|item|serial|specimen|teil)\b", re.IGNORECASE),
-    "operator": re.compile(r"(operators?|op|appraiser|inspector|technician|tester|prüfer)\b", re.IGNORECASE),
+    "part": re.compile(r"(parts?|sample|piece|item|serial|specimen|teil)(id|name|no|nr|number)?\b"),
+    "operator": OPERATOR_HEADING,
 }
+_TRIAL_IN_ROWS = re.compile(r"(trial|repeat|replicate|versuch)\b\D*")
 
 
 @dataclass
@@ -59,12 +64,21 @@ def _numbered_trials(path: Path, options: TableOptions) -> list[str]:
     """Headings such as Trial 1, Trial 2, if the table has one such run and no other."""
     shapes = (Shape(texts=("part",), optional=("operator",)), Shape(texts=("operator",), optional=("part",)))
     try:
-        with open_table(path, options, *shapes) as table:
+        # The table is opened again to be read, and its notes are for then.
+        with open_table(path, replace(options, notify=lambda _: None), *shapes) as table:
             headings = [heading for heading in table.headings if heading not in options.columns.values()]
     except InputError:
         return []
     words = {heading: match[1].lower() for heading in headings if (match := _TRIAL.fullmatch(_plain(heading)))}
-    return list(words) if len(words) > 1 and len(set(words.values())) == 1 else []
+    if len(words) < 2 or len(set(words.values())) > 1:
+        return []
+    # A common paper form has the parts across the page. Read as trials, their spread would pass for the gauge's.
+    if not table.has("part") and any(_TRIAL_IN_ROWS.fullmatch(fold(heading)) for heading in headings):
+        raise InputError(
+            f"{path}: the trials are in rows, so the numbered columns seem to be parts; "
+            "give one row a reading, or one row a part and one column a trial"
+        )
+    return list(words)
 
 
 def _plain(heading: str) -> str:
@@ -76,12 +90,13 @@ def _read(table: Table) -> StudyTable:
     units = {unit for name in columns if (unit := table.unit(name) or _bracketed(name))}
     if len(units) > 1:
         raise InputError(f"{table.name}: the trials are in different units: {', '.join(map(repr, sorted(units)))}")
-    study, empty = StudyTable(unit=next(iter(units), None)), 0
+    study, series, empty = StudyTable(), Series(table), 0
     for row in table:
         values = [value for name in columns if (value := row.number(name)) is not None]
         empty += len(columns) - len(values)
         if not values:
             continue
+        series.see(row)
         for name, labels in zip(_LABELS, (study.parts, study.operators), strict=True):
             label = row.text(name)
             if labels and bool(label) != bool(labels[0]):
@@ -90,6 +105,8 @@ def _read(table: Table) -> StudyTable:
         study.values += values
         if len(study.values) > MAX_READINGS:
             raise row.error(f"more than the limit of {MAX_READINGS} readings")
+    study.unit = next(iter(units), series.unit)
+    study.warnings += series.doubts()
     if empty:
         study.warnings.append(f"Empty readings were left out: {empty}.")
     # Unread, a column of operators would put their differences among what averages down.
@@ -97,7 +114,7 @@ def _read(table: Table) -> StudyTable:
         f"The column {heading!r:.40} was not read. If it names the {name}, add --column {name}=HEADING."
         for name, words in _OTHER_WORDS.items()
         for heading in table.headings
-        if not table.has(name) and words.match(_plain(heading))
+        if not table.has(name) and words.match(fold(heading))
     ]
     return study
 

@@ -143,3 +143,16 @@ def test_a_gauge_must_name_a_measurand_in_its_own_unit(write):
         gauge_terms(write("x = { value = 1, u = 1 }"), None, "um")
     with pytest.raises(InputError, match="must be one of y, w"):
         gauge_terms(write("x = { value = 1, u = 1 }", rest='[measurands.w]\nmodel = "x"'))
+
+
+def test_a_table_that_is_not_the_inputs_readings_does_not_pass_unnoticed(write, tmp_path):
+    budget, table, notes = write('x = { readings = { file = "x.csv" }, unit = "mm" }'), tmp_path / "x.csv", []
+    for text in ("value (in)\n0.39\n0.41\n", "value,unit\n0.39,in\n0.41,in\n"):
+        table.write_text(text)
+        with pytest.raises(InputError, match="the table is in 'in', but the input's unit is 'mm'"):
+            read_budget(budget)
+    table.write_text("n,value (MM)\n1,4\n2,5\nSD,0.7\n")
+    read_budget(budget, TableOptions(notify=notes.append))
+    assert "'SD' (row 4)" in notes[0]
+    with pytest.raises(InputError, match="'SD'"):
+        gauge_terms(budget)

@@ -48,8 +48,36 @@ def test_named_columns_and_units(read):
         ("part,trial 1 (mm),trial 2 (in)\n1,4,5\n", "different units"),
         ("part,value\na,1\n,2\n", "row 3: part is empty"),
         ("part,value\na,1\na,nan\n", "row 3"),
+        ("operator,Trial #,1,2,3\nx,1,4,5,6\nx,2,4,5,6\n", "columns seem to be parts"),
+        ("value,unit\n10,mm\n10,MM\n0.39,in\n", "row 4: the unit is 'in', but 'mm' above"),
     ],
 )
 def test_what_is_unclear_is_refused(read, text, words):
     with pytest.raises(InputError, match=words):
         read(text)
+
+
+def test_a_summary_is_left_out_once_wherever_the_part_column_stands(read):
+    notes = []
+    table = read("operator,part,1,2\nx,a,1,2\nx,b,3,4\nx,Avg.,2,3\n", TableOptions(notify=notes.append))
+    assert table.values == [1, 2, 3, 4]
+    assert len(notes) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("n,value\nUSL,9\n1,4\n2,5\nMax:,5\n", "'USL' (row 2), 'Max:' (row 5) count as readings"),
+        ("part,characteristic,value\na,bore,4\na,length,50\n", "'bore' and 'length' count as one"),
+        ("part,OperatorID,value\n1,x,4\n", "--column operator="),
+    ],
+)
+def test_readings_that_may_not_belong_together_are_pointed_out(read, text, words):
+    (warning,) = read(text).warnings
+    assert words in warning
+
+
+def test_an_operator_called_max_and_a_machine_called_unit_raise_no_doubt(read):
+    table = read("operator,characteristic,unit,value\nMax,Bore,M1,4\nAnn,bore,M2,5\n")
+    assert (table.values, table.unit, table.warnings) == ([4, 5], None, [])
+    assert read("value,unit\n4,in\n5,inch\n").unit == "in"

@@ -250,3 +250,19 @@ def test_rows_beyond_a_wrongly_stated_size_are_read(workbook, tmp_path):
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b'ref="A1:B3"', b'ref="A1:A1"'))
     assert rows_of(tmp_path / "short.xlsx") == [("A", 1), ("B", 2)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("part;value\n;mm\nA;10,01\n", "row 2: .* row of units, delete it"),
+        ("part,value\n,[°C]\nA,10.01\n", "row 2: .* row of units, delete it"),
+        ("part,value\nA,1\nB,10.01 mm\n", "row 3: .* number alone in the cell"),
+        ("part,value\nA,n/a\n", "row 2: .* empty the cell"),
+        ("part,value\nA,1\nB,broken\n", "row 3: value 'broken' is not a number$"),
+        ("part;value\nA;9.973\n", "--decimal point if it is 9.973, or --decimal comma if it is 9973"),
+    ],
+)
+def test_a_refusal_says_what_to_do(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)

@@ -82,10 +82,8 @@ class Numerals:
         if not meanings:
             raise NumeralError("is not a number")
         if len(set(meanings.values())) == 2 and not self._stated and (mark is None or mark not in text):
-            low, high = sorted(meanings.values(), key=abs)
-            raise NumeralError(
-                f"is ambiguous: {low:g} or {high:g}? Correct the cell, or say --decimal point or --decimal comma"
-            )
+            choices = (f"--decimal {_NAMES[each]} if it is {meanings[each]:g}" for each in _NAMES)
+            raise NumeralError(f"is ambiguous: say {', or '.join(choices)}")
         if mark is None and len(meanings) == 1:
             self._learn(next(iter(meanings)), row, text)
         elif mark is not None and mark not in meanings:

@@ -31,9 +31,13 @@ _ROUNDED_ID = re.compile(r"\d[.,]\d+[Ee]\+\d\d")
 _WHOLE = re.compile(r"[+-]?\d+")
 _FRACTION = re.compile(r"\d+(?:[eE][+-]?\d+)?")
 _FORMULA_TEXT = re.compile(r'="([^"]*)"')
-_SUMMARIES = frozenset(
-    ("total", "totals", "subtotal", "grand total", "sum", "mean", "average", "std dev", "stdev", "summe", "mittelwert")
-)
+_SUMMARIES = {
+    *("total", "totals", "subtotal", "grand total", "sum", "summe", "mean", "average", "avg", "median", "mittelwert"),
+    *("std dev", "std. dev", "stdev", "stddev", "standard deviation", "variance"),
+}
+_UNIT = r"[(\[]?(?:[^\W\d]|[°%])[^\s\d]{0,11}"
+_UNIT_ALONE = re.compile(rf"{_UNIT}|-")
+_NUMBER_AND_UNIT = re.compile(rf"[+-]?[\d.,]*\d\s*{_UNIT}")
 
 
 class _Source(Protocol):
@@ -59,6 +63,9 @@ class Table:
         self._positions = self._header.positions
         for name in self._header.repeated:
             raise InputError(f"{self.name}: more than one column is headed {name!r}; rename all but one")
+        first = self._positions[self.shape.texts[0]] if self.shape.texts else 0
+        self.labels = tuple({first, self._positions.get("part", first)})
+        """The positions of the columns that may say what a row is."""
         rows = self._tidy(rows)
         sample: list[tuple[int, list[str]]] = []
         for row in rows:
@@ -66,6 +73,7 @@ class Table:
             if len(sample) * len(self._header.cells) >= SAMPLE_CELLS:
                 break
         self._rows = chain(sample, rows)
+        self._first_index = sample[0][0] if sample else None
         columns = [self._positions[name] for name in self.shape.numbers]
         typed = ((index, cells[n]) for index, cells in sample for n in columns if type(cells[n]) is str)
         # Semicolons separate cells where the comma is taken as the decimal mark.
@@ -93,7 +101,6 @@ class Table:
         width = len(headings)
         commas = self._source.separator == ","
         unnamed = not all(headings)
-        label = self._positions[self.shape.texts[0]] if self.shape.texts else 0
         for index, raw in rows:
             cells = [cell.strip(PADDING) if type(cell) is str else cell for cell in raw]
             if not any(cells) or (cells[0].startswith(("# ", "```")) and not any(cells[1:])):
@@ -107,10 +114,22 @@ class Table:
                 raise self.error(
                     index, f"{count} cells, but the header has {width}; quote a cell that holds a separator"
                 )
-            if cells[label].casefold().rstrip(":") in _SUMMARIES:
-                self._skip_summary(index, cells[label])
-            elif cells[:width] != headings:
-                yield index, cells
+            for label in self.labels:
+                if cells[label].casefold().rstrip(":.") in _SUMMARIES:
+                    self._skip_summary(index, cells[label])
+                    break
+            else:
+                if cells[:width] != headings:
+                    yield index, cells
+
+    def _remedy(self, index: int, cell: str) -> str:
+        """What to do about a cell that is no number, where its form shows that."""
+        heading = "A unit belongs in the heading, as in 'value (mm)'"
+        if index == self._first_index and _UNIT_ALONE.fullmatch(cell) and (cell == "-" or not marks_no_value(cell)):
+            return f"; if this is a row of units, delete it. {heading}"
+        if _NUMBER_AND_UNIT.fullmatch(cell):
+            return f"; leave the number alone in the cell. {heading}"
+        return "; empty the cell to leave it out" if marks_no_value(cell) else ""
 
     def _skip_summary(self, index: int, label: str) -> None:
         if self._notify is None:
@@ -146,13 +165,13 @@ class Table:
 
 
 class Row:
-    __slots__ = ("_cells", "_table", "index")
+    __slots__ = ("_table", "cells", "index")
 
     def __init__(self, table: Table, index: int, cells: list[str]) -> None:
         self.index = index
         """As an editor or a spreadsheet numbers it."""
         self._table = table
-        self._cells = cells
+        self.cells = cells
 
     def error(self, problem: str) -> InputError:
         return self._table.error(self.index, problem)
@@ -160,7 +179,7 @@ class Row:
     def text(self, name: str) -> str:
         """The trimmed cell; empty if an optional column is absent."""
         position = self._table._positions.get(name)
-        cell = "" if position is None else self._cells[position]
+        cell = "" if position is None else self.cells[position]
         if type(cell) is Unreadable:
             raise self.error(f"{name} is {cell}")
         if "+" in cell and _ROUNDED_ID.fullmatch(cell):
@@ -174,7 +193,7 @@ class Row:
 
     def number(self, name: str) -> float | None:
         """A finite number, or None for an empty cell."""
-        cell = self._cells[self._table._positions[name]]
+        cell = self.cells[self._table._positions[name]]
         if type(cell) is StoredNumber and abs(cell.value) <= LARGEST:
             return cell.value
         if type(cell) is Unreadable:
@@ -182,14 +201,14 @@ class Row:
         try:
             return self._table._numerals.read(cell, self.index) if cell else None
         except NumeralError as problem:
-            raise self.error(f"{name} {cell!r:.40} {problem}") from None
+            raise self.error(f"{name} {cell!r:.40} {problem}{self._table._remedy(self.index, cell[:40])}") from None
 
     def reading(self, name: str) -> float | str | None:
         """As `number`, but a cell such as NaN or #N/A, which records a failed reading, gives its text."""
         try:
             return self.number(name)
         except InputError:
-            cell = self._cells[self._table._positions[name]]
+            cell = self.cells[self._table._positions[name]]
             if marks_no_value(cell):
                 return cell
             raise
