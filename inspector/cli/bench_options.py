@@ -1,4 +1,4 @@
-"""Options that the bench commands (study, budget, conform, risk) share."""
+"""Options that the offline commands share."""
 
 import argparse
 from pathlib import Path
@@ -20,10 +20,20 @@ def add_law(parser: argparse.ArgumentParser, names: str) -> None:
 def add_outputs(parser: argparse.ArgumentParser, *, report: bool = True) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON alone")
     if report:
-        parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a page with plots")
+        add_report(parser)
 
 
-def spare_input(report: Path | None, source: Path) -> None:
-    """Refuse a report that would replace the file it is made from."""
-    if report and report.exists() and source.exists() and report.samefile(source):
-        raise InputError(f"--report {report} would overwrite the input; choose another name")
+def add_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--report", action=_ReportPath, metavar="FILE.html", help="also write a page with plots")
+
+
+class _ReportPath(argparse.Action):
+    """Checked before the work, which may be long. Only an earlier page may be replaced, never a file of data."""
+
+    def __call__(self, parser: object, args: argparse.Namespace, text: object, option: str | None = None) -> None:
+        path = Path(str(text))
+        if not path.parent.is_dir():
+            raise InputError(f"{path}: cannot write the report: there is no folder {path.parent}")
+        if path.is_file() and path.stat().st_size and path.resolve().suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"--report would overwrite {path}; choose a name that ends in .html")
+        args.report = path

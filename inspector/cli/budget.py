@@ -7,7 +7,7 @@ Example:
 import argparse
 from pathlib import Path
 
-from inspector.cli.bench_options import add_outputs, spare_input
+from inspector.cli.bench_options import add_outputs
 from inspector.cli.dispatch import print_json
 from inspector.cli.table_options import add_table_options, table_options
 from inspector.errors import InputError
@@ -26,7 +26,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_input(args.report, args.file)
     budget = read_budget(args.file, table_options(args))
     try:
         with progress("Monte Carlo") as done:

@@ -15,7 +15,7 @@ from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.metrology.conformity import DECISION_RULES, conform
 from inspector.metrology.stated import check_sizes
-from inspector.reports.statement import acceptance_words, statement
+from inspector.reports.statement import acceptance_words, probability_words, statement
 from inspector.reports.terminal import print_facts, print_text
 from inspector.reports.wording import number, percent
 
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     facts = [
         ("Verdict", result.verdict.replace("_", " ")),
-        ("Probability of conformity", percent(result.p_conform, 4)),
+        ("Probability of conformity", probability_words(result, 4)),
         ("Probability of nonconformity", percent(result.p_nonconform, 4)),
         ("Acceptance limits", acceptance_words(result, args.unit)),
     ]

@@ -7,6 +7,7 @@ import argparse
 import importlib
 import io
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import NoReturn
@@ -22,7 +23,9 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
     def _parse_optional(self, arg_string: str) -> None:
-        # argparse takes -5 for a number but -5e-3 for an option.
+        # argparse takes -5 for a number but -5e-3 for an option, and so would call a mistyped -5,4 a missing value.
+        if re.match(r"-[.,]?\d", arg_string):
+            return None
         try:
             float(arg_string)
         except ValueError:
@@ -35,6 +38,10 @@ def print_json(value: object) -> None:
     print(msgspec.json.encode(value).decode())
 
 
+def discard_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def dispatch(program: str, package: str, commands: Mapping[str, str], example: str, argv: Sequence[str] | None) -> int:
     """Run the command that `argv` names and return the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -45,7 +52,7 @@ def dispatch(program: str, package: str, commands: Mapping[str, str], example: s
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader left, as `head` does. Python would complain again while flushing at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
         return 0
     except (InspectorError, OSError) as error:
         print(f"{program}: {error}", file=sys.stderr)

@@ -18,7 +18,7 @@ from typing import TypeVar, get_args
 
 from msgspec.structs import replace
 
-from inspector.cli.bench_options import add_outputs, spare_input
+from inspector.cli.bench_options import add_outputs
 from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.formats.config import load_config
@@ -81,7 +81,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_input(args.report, args.config)
     if args.handling_time is not None and args.reading_time is None:
         raise InputError("--handling-time needs --reading-time")
     recipe = _with_process(_with_policy(load_config(args.config).pick_recipe(args.recipe), args), args)

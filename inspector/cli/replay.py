@@ -14,7 +14,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from inspector.cli.dispatch import print_json
+from inspector.cli.bench_options import add_report
+from inspector.cli.dispatch import discard_output, print_json
 from inspector.cli.table_options import add_table_options, print_note, table_options
 from inspector.errors import InputError
 from inspector.formats.config import load_config
@@ -40,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the table of readings")
     parser.add_argument("--recipe", help="needed where the configuration has several")
     parser.add_argument("--json", action="store_true", help="print one verdict a line, as the daemon publishes it")
-    parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a page with plots")
+    add_report(parser)
     parser.add_argument("--skip-unknown", action="store_true", help="leave out rows of other characteristics")
     add_table_options(parser)
 
@@ -51,8 +52,6 @@ def run(args: argparse.Namespace) -> int:
     if args.report:
         from inspector.reports.replay_report import ReplayTally, write_replay_report
 
-        if args.report.resolve() in (args.file.resolve(), args.config.resolve()):
-            raise InputError(f"--report {args.report} would overwrite an input")
         tally = ReplayTally(recipe)
     with closing(PartSpool(recipe)) as spool:
         # The whole table is read first: a fault in its last row must not follow accepts that it would undo.
@@ -62,15 +61,22 @@ def run(args: argparse.Namespace) -> int:
         listing = VerdictList(recipe, spool.longest_id)
         show = print_json if args.json else listing.add
         for verdict in _verdicts(spool, recipe, args.file, episodes):
-            show(verdict)
+            try:
+                show(verdict)
+            except BrokenPipeError:
+                if tally is None:
+                    raise
+                # The reader left, as `head` does, but the report is still owed.
+                discard_output()
             if tally is not None:
                 tally.add(verdict)
+        if tally is not None:
+            write_replay_report(args.report, tally, episodes, args.file.name)
         if not args.json:
             listing.finish(spool.readings)
     for sentence in alarm_sentences(episodes, recipe):
         print_note(f"{args.file}: {printable(sentence)}")
     if tally is not None:
-        write_replay_report(args.report, tally, episodes, args.file.name)
         print(f"Wrote {args.report}", file=sys.stderr)
     return 0
 

@@ -10,7 +10,7 @@ Examples:
 import argparse
 from pathlib import Path
 
-from inspector.cli.bench_options import add_law, add_limits, add_outputs, spare_input
+from inspector.cli.bench_options import add_law, add_limits, add_outputs
 from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.formats.risk_file import read_risk_terms
@@ -49,7 +49,6 @@ def run(args: argparse.Namespace) -> int:
     terms = {name: value for name, value in vars(args).items() if name not in ("run", "json", "report", "file")}
     terms = {name: value for name, value in terms.items() if value is not None}
     if args.file:
-        spare_input(args.report, args.file)
         terms = read_risk_terms(args.file) | terms
     try:
         if "u" not in terms:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from msgspec.structs import asdict, replace
 
-from inspector.cli.bench_options import add_limits, add_outputs, spare_input
+from inspector.cli.bench_options import add_limits, add_outputs
 from inspector.cli.dispatch import print_json
 from inspector.cli.table_options import add_table_options, print_note, table_options
 from inspector.errors import InputError
@@ -40,7 +40,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    spare_input(args.report, args.file)
     if args.json and args.toml:
         raise InputError("give --json or --toml, not both")
     width, table = _width(args), read_study(args.file, table_options(args), args.trials)

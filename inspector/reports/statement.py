@@ -27,6 +27,17 @@ def acceptance_words(result: Conformity, unit: str = "") -> str:
     return "none: the guard bands cross"
 
 
+def probability_words(result: Conformity, digits: int = 3) -> str:
+    """With as many digits as keep it on its side of the confidence: 94.999% must not read as 95.0%."""
+    level = result.confidence
+    for more in range(digits, 13):
+        words = percent(result.p_conform, more)
+        shown = float(words.strip(">%"))
+        if level is None or (shown >= round(100 * level, 10)) == (result.p_conform >= level):
+            return words
+    return percent(result.p_conform, digits)
+
+
 def statement(result: Conformity, unit: str = "") -> str:
     def amount(value: float | None, digits: int = 12) -> str:
         return f"{number(value, digits)} {unit}".rstrip()
@@ -51,7 +62,7 @@ def statement(result: Conformity, unit: str = "") -> str:
         f"{subject} {VERDICT_WORDS[result.verdict]} to {requirement}: {found}, with a standard uncertainty of "
         f"{amount(result.u, 6)} ({law_words(result.law, result.ratio, result.dof)}). Decision rule: {rule}. "
         f"Acceptance limits: {acceptance_words(result, unit)}. "
-        f"The probability of conformity is {percent(result.p_conform)}."
+        f"The probability of conformity is {probability_words(result)}."
     )
 
 

@@ -17,8 +17,14 @@ _WIDEST = 1000
 _LONGEST_WORD = 40
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        # Rich would exit with status 1, though a reader that leaves is no failure.
+        raise BrokenPipeError
+
+
 def _console() -> Console:
-    return Console(markup=False, emoji=False, highlight=False)
+    return _Console(markup=False, emoji=False, highlight=False)
 
 
 def print_heading(text: str) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from msgspec.structs import asdict
 
+from inspector.cli.bench_options import add_report
 from inspector.cli.dispatch import print_json
 from inspector.formats.config import load_config
 from inspector.reports.terminal import print_heading, print_text, print_warning, progress
@@ -26,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--recipe", metavar="R", help="may be left out where there is one")
     add_run_options(parser, parts=100_000)
     add_scenario_option(parser)
-    parser.add_argument("--report", type=Path, metavar="FILE.html", help="also write a self-contained page")
+    add_report(parser)
     parser.add_argument("--no-compare", action="store_true", help="try the recipe's own rule only")
     parser.add_argument(
         "--engine",
