@@ -53,15 +53,17 @@ class Inspection(Struct, omit_defaults=True, gc=False):
         kept = self.tags or {}
         self.tags = dict([*kept.items(), *((name, text) for name, text in tags.items() if name not in kept)][:MAX_TAGS])
 
-    def holds(self, reading: Reading, name: str, value: float | str) -> bool:
-        """Whether this share of `reading` has been here before."""
+    def holds(self, reading: Reading, name: str, sent_as: str) -> bool:
+        """Whether this share of `reading` has been here before. The same number in another unit has not."""
         if name == SOLE and self.verdict and len(self.verdict.characteristics) == 1:
             (name,) = self.verdict.characteristics
         nameless = reading.seq is None and reading.ts is None
         if nameless and not (reading.redelivered and reading.digest):
             return False
+        unit = reading.units.get(sent_as) if reading.units else None
+        share = name, reading.seq, reading.values[sent_as], reading.ts, unit
         return any(
-            (entry.characteristic, entry.seq, entry.value, entry.ts) == (name, reading.seq, value, reading.ts)
+            (entry.characteristic, entry.seq, entry.value, entry.ts, entry.unit) == share
             and (not nameless or entry.digest == reading.digest)
             for entry in self.entries
         )

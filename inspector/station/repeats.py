@@ -24,8 +24,8 @@ def original_of(reading: Reading, past: Sequence[Inspection], since_s: float) ->
             continue
         # A name that the recipe lacked was refused and not stored, so it cannot be expected there.
         known = inspection.verdict.characteristics if inspection.verdict else {}
-        shares = [share for share in reading.values.items() if share[0] in known] or reading.values.items()
-        if all(inspection.holds(reading, name, value) for name, value in shares):
+        names = [name for name in reading.values if name in known] or reading.values
+        if all(inspection.holds(reading, name, name) for name in names):
             return inspection
     return None
 

@@ -191,16 +191,17 @@ class Station:
             first = inspection.filled(name, seq) if entries and seq is not None else None
             # A gauge that fails twice says the same thing twice, and that is no duplicate.
             fails_again = isinstance(value, str) and first is None and reading.ts is None and not reading.redelivered
-            if entries and not fails_again and inspection.holds(reading, name, sent):
+            if entries and not fails_again and inspection.holds(reading, name, sent_as):
                 duplicate = True
                 continue
             use: Use
             if first is not None:
                 use = "repeated"
-                if first.value == sent:
+                if first.value == sent and first.unit == unit:
                     duplicate = True
                 else:
-                    problem = f"{name}, seq {seq}: {sent!r} came after {first.value!r}; the first stands"
+                    both = f"{_as_sent(sent, unit)} came after {_as_sent(first.value, first.unit)}"
+                    problem = f"{name}, seq {seq}: {both}; the first stands"
                     answers.append(Refusal("conflict", problem, reading.part))
             elif isinstance(value, str):
                 use = "failed"
@@ -339,7 +340,7 @@ class Station:
         known = list(inspection.verdict.characteristics) if inspection.verdict else []
         for sent_as, sent in reading.values.items():
             name = known[0] if sent_as == SOLE and len(known) == 1 else sent_as
-            if not inspection.holds(reading, name, sent):
+            if not inspection.holds(reading, name, sent_as):
                 unit = reading.units.get(sent_as) if reading.units else None
                 entry = Entry(
                     name, reading.seq, _storable(sent), "late", 0, now.wall_ms, reading.ts, unit, reading.digest
@@ -357,6 +358,10 @@ class Station:
             else:
                 self._note(outcome)
         return answers
+
+
+def _as_sent(value: float | str, unit: str | None) -> str:
+    return f"{value!r} {unit}" if unit else repr(value)
 
 
 def _storable(value: float | str) -> float | str:

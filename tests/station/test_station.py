@@ -177,6 +177,20 @@ class TestFailedReadings:
     def test_a_certain_unit_is_converted(self, rig, value, unit, mean):
         assert rig.send(1, value, units={"": unit})[0].characteristics["diameter"].mean == mean
 
+    def test_the_same_number_in_another_unit_never_gets_the_old_accept(self, rig):
+        accept = rig.send(1, GOOD, units={"": "mm"})
+        assert rig.send(1, GOOD, units={"": "mm"}) == accept
+        assert gist(rig.send(1, GOOD, units={"": "µm"})) == ["reject proven 1"]
+
+    def test_the_same_number_with_its_unit_mended_is_used(self, rig):
+        rig.send(1, GOOD, units={"": "g"})
+        assert gist(rig.send(1, GOOD, units={"": "mm"})) == ["accept proven 1"]
+
+    def test_the_same_number_in_another_unit_conflicts_while_the_part_is_open(self, rig):
+        rig.send(1, DOUBTFUL, units={"": "mm"})
+        (refusal,) = rig.send(1, DOUBTFUL, units={"": "µm"})
+        assert refusal.cause == "conflict" and "10.031 µm came after 10.031 mm" in refusal.message
+
     @pytest.mark.parametrize("unit", ["g", "mil", "Mm", ""])
     def test_any_other_unit_fails(self, rig, unit):
         assert gist(rig.send(1, GOOD, units={"": unit})) == ["failed_reading", "ask 1 diameter"]
