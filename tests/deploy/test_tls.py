@@ -79,4 +79,10 @@ def test_the_broker_wants_a_client_certificate_of_its_own_authority(tmp_path, st
 def test_mqtts_never_falls_back_to_a_plain_port(tmp_path, stack):
     broker = stack.enter_context(ShippedMosquitto(tmp_path))
     daemon = Daemon(tmp_path, url=f"mqtts://127.0.0.1:{broker.port}", mqtt=broker.login())
-    assert_kept_out(stack, daemon, "mqtts://")
+    assert_kept_out(stack, daemon, "check that this port takes MQTT with TLS")
+
+
+def test_mqtt_to_a_tls_port_names_the_scheme(tmp_path, stack):
+    broker = stack.enter_context(ShippedMosquitto(tmp_path))
+    daemon = Daemon(tmp_path, url=broker.tls_url.replace("mqtts", "mqtt"), mqtt=broker.login())
+    assert_kept_out(stack, daemon, "check that this port takes MQTT without TLS")

@@ -50,6 +50,20 @@ def test_a_doubtful_part_is_measured_again_and_then_accepted(start):
     assert all(json.loads(line)["event"] for line in daemon.log_text().splitlines())
 
 
+def test_a_node_named_like_a_host_runs_on_the_embedded_broker(tmp_path):
+    with Daemon(tmp_path, node="edge-1.plant") as daemon, Client(daemon.broker_port) as client:
+        assert client.next("edge-1.plant", "nodes") == {"status": "online"}
+        client.reading("A17", 1, 10.0)
+        assert client.next("verdict")["verdict"] == "accept"
+
+        # To this one it is a plant's NATS, where a client id is not ours to alter.
+        other = Daemon(tmp_path, url=f"mqtt://127.0.0.1:{daemon.broker_port}", node="edge-2.plant")
+        try:
+            other.start(ready=False).wait_for_log("mqtt.node")
+        finally:
+            other.kill()
+
+
 def test_nist_wafers_given_only_when_asked(start):
     readings = defaultdict(list)
     for row in csv.DictReader(reference_data("wafers.csv").read_text().splitlines()):

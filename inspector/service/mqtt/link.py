@@ -7,7 +7,9 @@ it is stored, and hide the redelivery flag, `session_present` and a refused publ
 
 import asyncio
 import contextlib
+import errno
 import logging
+import os
 import socket
 import time
 from collections import deque
@@ -29,6 +31,10 @@ from inspector.service.traffic import Delivery, Publication
 _FOREVER = 0xFFFFFFFF
 _RECEIVE_MAXIMUM = 10_000
 _TIMEOUT_S = 10
+_CLOSED = "the connection was closed"
+_CLOSED_BY_BROKER = "the broker closed the connection"
+_HUNG_UP = (_CLOSED, _CLOSED_BY_BROKER, os.strerror(errno.ECONNRESET))
+_CLIENT_ID_HINT = ". It is made from mqtt.node, in which NATS takes no dot"
 
 _quiet = logging.getLogger("inspector.aiomqtt")
 _quiet.disabled = True
@@ -89,8 +95,12 @@ class Link:
     async def __aenter__(self) -> Self:
         try:
             await self._unless_lost(self._client.__aenter__())
-        except BaseException:
+        except BaseException as error:
             self.abort("the connection was given up")
+            if isinstance(error, LinkDown) and str(error).endswith(_HUNG_UP):
+                # TLS to a plain port, plain MQTT to a TLS port and a port of another service all end like this.
+                scheme = "with TLS, as mqtts://" if self.address.tls else "without TLS, as mqtt://"
+                raise LinkDown(f"{error} before any answer: check that this port takes MQTT {scheme} says") from None
             raise
         return self
 
@@ -100,7 +110,7 @@ class Link:
             with contextlib.suppress(LinkDown, TimeoutError):
                 async with asyncio.timeout(2):
                     await self._unless_lost(self._client.__aexit__(None, None, None))
-        self.abort("the connection was closed")
+        self.abort(_CLOSED)
 
     @property
     def waiting(self) -> int:
@@ -197,7 +207,8 @@ class Link:
         return aiomqtt.Client(
             self.address.host,
             self.address.port,
-            identifier=session.client_id,
+            # The embedded broker takes no dot in a client id, and has no other daemon to confuse this one with.
+            identifier=session.client_id if settings.addresses else session.client_id.replace(".", "_"),
             username=settings.username,
             password=settings.password(),
             tls_context=tls_context(settings) if self.address.tls else None,
@@ -228,7 +239,8 @@ class Link:
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
         if reason.is_failure:
             # Not `abort`: closing the socket takes a lock that paho holds during a callback. It closes it next.
-            self._end(f"the broker refused the connection: {reason}")
+            hint = _CLIENT_ID_HINT if reason == "Client identifier not valid" else ""
+            self._end(f"the broker refused the connection: {reason}{hint}")
             return
         self.session_present = flags.session_present
         self._window = min(self._window, getattr(properties, "ReceiveMaximum", self._window))
@@ -236,7 +248,7 @@ class Link:
 
     def _on_disconnect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
         said = flags.is_disconnect_packet_from_server or reason == "Keep alive timeout"
-        self._end(str(reason).lower() if said else "the connection was closed")
+        self._end(str(reason).lower() if said else _CLOSED)
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
         # paho connects in a thread, which may finish after we have given up, and even after the loop has closed.
@@ -272,7 +284,7 @@ class Link:
             self.abort(connection_problem(error))
             return
         if not data:
-            self.abort("the broker closed the connection")
+            self.abort(_CLOSED_BY_BROKER)
             return
         self.heard_s = time.monotonic()
         try:
