@@ -46,6 +46,7 @@ def run(args: argparse.Namespace) -> int:
     if len(selection.tags) < len(set(args.tag)):
         raise InputError("--tag: a part has one text for each name, so give each name once")
     with Archive(read_config(args).journal) as archive:
+        _warn_of_unknown_names(archive, selection)
         if args.refused or args.events:
             _write_lines((exports.refused_records if args.refused else exports.event_records)(archive, selection))
         elif args.format == "jsonl":
@@ -60,6 +61,15 @@ def run(args: argparse.Namespace) -> int:
             }
             write_csv(sys.stdout, sorted(names), exports.verdict_records(archive, selection))
     return 0
+
+
+def _warn_of_unknown_names(archive: Archive, selection: Selection) -> None:
+    """A mistyped name would otherwise pass for a line that made no such parts."""
+    recipes = {recipe.name for recipe in archive.recipes()} if selection.recipe else set()
+    for kind, name, known in (("line", selection.line, archive.lines()), ("recipe", selection.recipe, recipes)):
+        if name and name not in known:
+            there = ", ".join(sorted(known)[:20]) + (", ..." if len(known) > 20 else "")
+            print(f"inspector: {archive.path} has no {kind} {name!r}; it has {there or 'none'}", file=sys.stderr)
 
 
 def _write_lines(records: Iterable[object]) -> None:

@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     resolution = Resolution(args.decision, args.by, iso_time(time.time_ns() // 1_000_000), args.note)
-    verdict = record_resolution(read_config(args).journal, args.id.lower(), resolution)
+    verdict = record_resolution(read_config(args).journal, args.id, resolution)
     if args.json:
         print_json({"id": verdict.id, "line": verdict.line, "part": verdict.part, "resolution": resolution})
     else:

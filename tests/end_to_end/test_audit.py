@@ -3,8 +3,11 @@
 import csv
 import io
 import json
+import os
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -12,7 +15,7 @@ import pytest
 from tests.support.brokers import Mosquitto
 from tests.support.client import Client
 from tests.support.daemon import SHAFT, Daemon
-from tests.support.programs import inspector
+from tests.support.programs import inspector, program
 
 PLANT = SHAFT.replace("timeout_s = 120", 'timeout_s = 600\nmax_readings = 2\non_inconclusive = "hold"')
 PLANT += '[lines.line2]\nrecipe = "shaft"\n'
@@ -64,6 +67,23 @@ def test_export_holds_each_verdict_as_published_with_its_readings(plant):
 )
 def test_export_filters(plant, words, parts):
     assert [record["part"] for record in plant.export(*words.split())] == parts
+
+
+def test_export_says_so_when_a_name_is_not_in_the_journal(plant):
+    assert "no line 'Line1'; it has line1, line2" in inspector("export", plant.config, "--line", "Line1").stderr
+    assert "no recipe 'shat'; it has shaft" in inspector("export", plant.config, "--recipe", "shat").stderr
+    assert not inspector("export", plant.config, "--line", "line1", "--recipe", "shaft", "--verdict", "hold").stderr
+
+
+def test_a_journal_in_a_folder_that_cannot_be_written_says_what_to_do(copy, tmp_path):
+    # Root may write anywhere, until it gives that right up.
+    as_a_user = [program("setpriv"), "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    tmp_path.chmod(0o555)
+    try:
+        done = subprocess.run([*as_a_user, sys.executable, "-m", "inspector", "verify", copy], capture_output=True)
+    finally:
+        tmp_path.chmod(0o755)
+    assert done.returncode == 1 and b"read a copy in a folder of your own" in done.stderr
 
 
 def test_since_and_until_split_the_journal_with_no_overlap(plant):

@@ -82,6 +82,10 @@ class Archive(contextlib.AbstractContextManager["Archive"]):
     def recipes(self) -> list[Recipe]:
         return [self.recipe(version) for (version,) in self._all("SELECT version FROM recipes")]
 
+    def lines(self) -> list[str]:
+        """Every line that has run on this journal."""
+        return [line for (line,) in self._all("SELECT line FROM state WHERE key = 'recipe'")]
+
     def rows(self, selection: Selection) -> Iterator[tuple[Any, ...]]:
         """Undecoded, for `inspection_from`, so that one unreadable record need not hide the rest."""
         return self._stream("inspections", INSPECTION_COLUMNS, *selection.conditions("decided_ms"))
@@ -105,7 +109,7 @@ class Archive(contextlib.AbstractContextManager["Archive"]):
 
     def verdict(self, verdict_id: str) -> Verdict | None:
         # Held parts are resolved soon, so looking from the newest is quick, and spares every commit an index.
-        start = msgspec.json.encode({"id": verdict_id}).decode().removesuffix("}")
+        start = msgspec.json.encode({"id": verdict_id.lower()}).decode().removesuffix("}")
         query = "SELECT verdict FROM inspections WHERE substr(verdict, 1, ?) = ? ORDER BY number DESC LIMIT 1"
         with translated(self.path):
             return next((decode_verdict(text) for (text,) in self._all(query, len(start), start)), None)

@@ -12,6 +12,11 @@ APPLICATION_ID = int.from_bytes(b"INSP")
 CHECKED_AT_START_BYTES = 16 << 20
 """A larger journal is checked page by page only by `inspector verify`, so that starting stays quick."""
 
+_ACCESS_HINT = (
+    ". Check this user's rights to the file and its folder: even a reader needs to make -wal and -shm files beside"
+    " it while no daemon runs. Run this as the daemon's user, or read a copy in a folder of your own"
+)
+
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE recipes (version TEXT PRIMARY KEY, recipe TEXT NOT NULL) WITHOUT ROWID;
@@ -59,7 +64,8 @@ def translated(path: Path) -> Iterator[None]:
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
         if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
             raise JournalDamaged(path, error) from None
-        raise JournalUnavailable(f"{path}: {error}") from None
+        hint = _ACCESS_HINT if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN) else ""
+        raise JournalUnavailable(f"{path}: {error}{hint}") from None
     except InspectorError:
         raise
     except ValueError as error:
