@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from inspector.errors import InputError
     from inspector.formats.budget_file import read_budget
-    from inspector.formats.study_table import read_study
     from inspector.formats.tables.options import TableOptions
-    from inspector.metrology.budget import Budget, Measurand
-    from inspector.metrology.budget_evaluation import evaluate
-    from inspector.metrology.budget_inputs import Input, type_a, type_b
-    from inspector.metrology.budget_result import BudgetResult
+    from inspector.formats.tables.study import read_study
+    from inspector.metrology.budget.evaluation import evaluate
+    from inspector.metrology.budget.inputs import Input, type_a, type_b
+    from inspector.metrology.budget.result import BudgetResult
+    from inspector.metrology.budget.terms import Budget, Measurand
     from inspector.metrology.conformity import Conformity, conform
-    from inspector.metrology.global_risk import GlobalRisk, risk
-    from inspector.metrology.study import study
-    from inspector.metrology.study_result import Study
+    from inspector.metrology.risk.global_risk import GlobalRisk, risk
+    from inspector.metrology.study.analysis import study
+    from inspector.metrology.study.result import Study
     from inspector.reports.statement import statement
 
 __version__ = "0.1.0"
@@ -48,16 +48,16 @@ __all__ = [
 _MODULES = {
     "errors": ("InputError",),
     "formats.budget_file": ("read_budget",),
-    "formats.study_table": ("read_study",),
+    "formats.tables.study": ("read_study",),
     "formats.tables.options": ("TableOptions",),
-    "metrology.budget": ("Budget", "Measurand"),
-    "metrology.budget_evaluation": ("evaluate",),
-    "metrology.budget_inputs": ("Input", "type_a", "type_b"),
-    "metrology.budget_result": ("BudgetResult",),
+    "metrology.budget.terms": ("Budget", "Measurand"),
+    "metrology.budget.evaluation": ("evaluate",),
+    "metrology.budget.inputs": ("Input", "type_a", "type_b"),
+    "metrology.budget.result": ("BudgetResult",),
     "metrology.conformity": ("Conformity", "conform"),
-    "metrology.global_risk": ("GlobalRisk", "risk"),
-    "metrology.study": ("study",),
-    "metrology.study_result": ("Study",),
+    "metrology.risk.global_risk": ("GlobalRisk", "risk"),
+    "metrology.study.analysis": ("study",),
+    "metrology.study.result": ("Study",),
     "reports.statement": ("statement",),
 }
 

@@ -6,8 +6,8 @@ The rules run on arrays. The watchdogs remember, so they still see each reading 
 import numpy as np
 
 from inspector.rules.terms import Decision
-from inspector.station.watch import Watch
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
+from inspector.station.watch.watchdogs import Watch
 from sim_line.outcomes import Inspected, Outcomes
 from sim_line.parts import Batch
 

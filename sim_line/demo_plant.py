@@ -15,7 +15,7 @@ from pathlib import Path
 
 from inspector.errors import InspectorError
 from inspector.formats.config import Config, load_config
-from inspector.service.journal.lock import read_holder
+from inspector.journal.lock import read_holder
 
 START_S = 60.0
 STOP_S = 15.0

@@ -6,12 +6,12 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from inspector.engine.traffic import Delivery, Publication
 from inspector.errors import InputError, InspectorError
 from inspector.formats.config import Config
 from inspector.service.mqtt.link import Link, LinkDown
 from inspector.service.mqtt.reconnect import broker_addresses
 from inspector.service.mqtt.visit import visit
-from inspector.service.traffic import Delivery, Publication
 from sim_line.live_line import MOST_OPEN_PARTS, LiveLine, Order
 from sim_line.scenario import Scenario
 from sim_line.tally import Tally

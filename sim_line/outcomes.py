@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from inspector.rules.arrays import VERDICTS, decide_parts
+from inspector.rules.planning.arrays.rules import VERDICTS, decide_parts
 from inspector.rules.rule import Rule
 from inspector.rules.terms import Decision
 from inspector.station.messages import Verdict

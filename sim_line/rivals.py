@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from inspector.errors import InputError
-from inspector.rules.alternatives import alternatives
+from inspector.rules.planning.alternatives import alternatives
 from inspector.rules.terms import Policy
 from inspector.station.recipe import Recipe
 from sim_line.outcomes import Inspected, Outcomes

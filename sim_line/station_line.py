@@ -6,7 +6,7 @@ from inspector.errors import InspectorError
 from inspector.station.messages import Now, Reading, Request, Verdict
 from inspector.station.recipe import Recipe
 from inspector.station.station import Station
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
 from sim_line.outcomes import Inspected, Outcomes
 from sim_line.parts import Batch
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from inspector.reports.alarms import alarm_sheet
-from inspector.reports.rule_words import counted
+from inspector.reports.display import number, percent
+from inspector.reports.rule.sentences import counted
 from inspector.reports.terminal import print_table, print_text
-from inspector.reports.wording import number, percent
 from inspector.station.recipe import Recipe
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
 from sim_line.tally import Figures
 
 

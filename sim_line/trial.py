@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal
 
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
 from sim_line.array_line import ArrayLine
 from sim_line.parts import Production
 from sim_line.rivals import Rivals

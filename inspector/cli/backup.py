@@ -9,7 +9,7 @@ from pathlib import Path
 
 from inspector.cli.config_argument import add_config, read_config
 from inspector.cli.dispatch import print_json
-from inspector.service.journal.reader import Archive
+from inspector.journal.reader import Archive
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -12,7 +12,7 @@ from inspector.cli.dispatch import print_json
 from inspector.cli.table_options import add_table_options, table_options
 from inspector.errors import InputError
 from inspector.formats.budget_file import read_budget
-from inspector.metrology.budget_evaluation import DRAWS, evaluate
+from inspector.metrology.budget.evaluation import DRAWS, evaluate
 from inspector.reports.budget_report import print_budget, write_budget_report
 from inspector.reports.terminal import progress
 

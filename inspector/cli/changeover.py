@@ -13,7 +13,7 @@ from inspector.cli.config_argument import add_config, read_config
 from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.reports.terminal import print_text
-from inspector.service.changeover import change_over
+from inspector.service.mqtt.changeover import change_over
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

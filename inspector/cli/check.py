@@ -11,12 +11,12 @@ from pathlib import Path
 
 from inspector.cli.dispatch import print_json
 from inspector.formats.config import load_config
-from inspector.reports.recipe_check import print_recipe_check, recipe_warnings
-from inspector.reports.rule_words import counted
+from inspector.reports.rule.check import print_recipe_check, recipe_warnings
+from inspector.reports.rule.sentences import counted
 from inspector.reports.terminal import print_heading, print_text, print_warning
 from inspector.rules.capability import stage_limits
 from inspector.station.recipe import Recipe
-from inspector.station.watch_checks import calibration_passed
+from inspector.station.watch.checks import calibration_passed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +59,7 @@ def _lapsed_calibrations(recipe: Recipe) -> list[str]:
 
 def _statement(recipe: Recipe) -> list[str]:
     # Only the statement's global risk needs numpy and scipy.
-    from inspector.reports.decision_rule import decision_rule_statement
+    from inspector.reports.rule.statement import decision_rule_statement
 
     lines = [f"Decision rule of recipe {recipe.name}, version {recipe.version}"]
     for heading, paragraphs in decision_rule_statement(recipe):

@@ -15,9 +15,9 @@ from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.metrology.conformity import DECISION_RULES, conform
 from inspector.metrology.stated import check_sizes
+from inspector.reports.display import number, percent
 from inspector.reports.statement import acceptance_words, probability_words, statement
 from inspector.reports.terminal import print_facts, print_text
-from inspector.reports.wording import number, percent
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -13,9 +13,9 @@ import msgspec
 from inspector.cli.config_argument import add_config, read_config
 from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
+from inspector.journal.reader import Archive
 from inspector.reports.part_story import print_story
 from inspector.reports.terminal import print_text
-from inspector.service.journal.reader import Archive
 from inspector.station.inspection import Entry, Inspection
 from inspector.station.instants import iso_time
 from inspector.station.story import steps_of

@@ -17,9 +17,9 @@ from inspector.cli.config_argument import add_config, read_config
 from inspector.errors import InputError
 from inspector.formats.aqdef import write_dfq
 from inspector.formats.verdict_csv import write_csv
+from inspector.journal import exports
+from inspector.journal.reader import Archive, Selection
 from inspector.rules.terms import Outcome
-from inspector.service.journal import exports
-from inspector.service.journal.reader import Archive, Selection
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -17,7 +17,7 @@ from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.formats.config.sources import FILTER_RULE, is_filter
 from inspector.reports.terminal import print_text
-from inspector.service.plant.listener import Heard, Listener
+from inspector.service.mqtt.listener import Heard, Listener
 
 _STYLES = {"reading": "green", "failed": "yellow", "refused": "red", "ignored": "dim"}
 _SHOWN_CHARACTERS = 400

@@ -22,7 +22,7 @@ from inspector.cli.bench_options import add_outputs
 from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.formats.config import load_config
-from inspector.reports.plan_summary import plan_json, print_plan
+from inspector.reports.plan.summary import plan_json, print_plan
 from inspector.reports.terminal import progress
 from inspector.rules.build import MAX_READINGS
 from inspector.rules.planning.plan import Pace, make_plan
@@ -98,7 +98,7 @@ def run(args: argparse.Namespace) -> int:
         planner = Planner(recipe.criteria, parts, args.seed, lambda: done(1 - 0.9 ** next(steps)))
         plan = make_plan(planner, recipe.policy, pace, allowed)
         if args.report:
-            from inspector.reports.plan_report import write_plan_report
+            from inspector.reports.plan.report import write_plan_report
 
             write_plan_report(args.report, recipe, plan, planner)
     if args.json:

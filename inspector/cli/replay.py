@@ -17,20 +17,20 @@ from pathlib import Path
 from inspector.cli.bench_options import add_report
 from inspector.cli.dispatch import discard_output, print_json
 from inspector.cli.table_options import add_table_options, print_note, table_options
+from inspector.engine.ids import id_maker
 from inspector.errors import InputError
 from inspector.formats.config import load_config
 from inspector.formats.tables.readings import Cell, TableReadings, open_readings
 from inspector.formats.tables.spool import PartSpool
 from inspector.reports.alarms import alarm_sentences
+from inspector.reports.display import printable
 from inspector.reports.terminal import progress
 from inspector.reports.verdict_list import VerdictList
-from inspector.reports.wording import printable
-from inspector.service.ids import id_maker
 from inspector.station.messages import Now, Verdict
 from inspector.station.recipe import Recipe
 from inspector.station.recorded import inspect_recorded
 from inspector.station.station import Station
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
 
 MAX_NOTES = 10
 _PROGRESS_EVERY = 2048

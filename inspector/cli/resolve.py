@@ -9,9 +9,9 @@ import time
 
 from inspector.cli.config_argument import add_config, read_config
 from inspector.cli.dispatch import print_json
+from inspector.journal.reader import record_resolution
+from inspector.journal.records import Resolution
 from inspector.reports.terminal import print_text
-from inspector.service.journal.reader import record_resolution
-from inspector.service.journal.records import Resolution
 from inspector.station.instants import iso_time
 
 MAX_TEXT = 1000

@@ -14,8 +14,8 @@ from inspector.cli.bench_options import add_law, add_limits, add_outputs
 from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.formats.risk_file import read_risk_terms
-from inspector.metrology.global_risk import risk
-from inspector.metrology.process_laws import PROCESS_LAWS
+from inspector.metrology.risk.global_risk import risk
+from inspector.metrology.risk.process_laws import PROCESS_LAWS
 from inspector.reports.risk_report import print_risk, write_risk_report
 
 

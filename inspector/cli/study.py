@@ -17,11 +17,11 @@ from inspector.cli.dispatch import print_json
 from inspector.cli.table_options import add_table_options, print_note, table_options
 from inspector.errors import InputError
 from inspector.formats.gauge_block import gauge_block
-from inspector.formats.study_table import read_study
+from inspector.formats.tables.study import read_study
 from inspector.metrology.stated import tolerance, written_sum
-from inspector.metrology.study import study
+from inspector.metrology.study.analysis import study
+from inspector.reports.display import printable
 from inspector.reports.study_report import print_study, write_study_report
-from inspector.reports.wording import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

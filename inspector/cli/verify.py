@@ -12,9 +12,9 @@ from typing import Any
 from inspector.cli.config_argument import add_config, read_config
 from inspector.cli.dispatch import print_json
 from inspector.errors import InspectorError
+from inspector.journal.reader import Archive, Selection
+from inspector.journal.records import inspection_from
 from inspector.reports.terminal import print_text, progress
-from inspector.service.journal.reader import Archive, Selection
-from inspector.service.journal.records import inspection_from
 from inspector.station.story import differences
 
 MOST_LISTED = 1000

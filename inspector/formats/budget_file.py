@@ -15,11 +15,11 @@ from inspector.formats.settings import Section, is_number, read_toml
 from inspector.formats.tables.options import TableOptions, read_table_options
 from inspector.formats.tables.series import Series
 from inspector.formats.tables.table import Shape, open_table
-from inspector.metrology.budget import MAX_INPUTS, Budget, Measurand
-from inspector.metrology.budget_gauge import error_terms
-from inspector.metrology.budget_inputs import STATISTICS, Input, statistic_of, type_a, type_b
-from inspector.metrology.error_terms import ErrorTerm
-from inspector.metrology.repeats import departures
+from inspector.metrology.budget.gauge import error_terms
+from inspector.metrology.budget.inputs import STATISTICS, Input, statistic_of, type_a, type_b
+from inspector.metrology.budget.terms import MAX_INPUTS, Budget, Measurand
+from inspector.metrology.independence import departures
+from inspector.metrology.laws.error_terms import ErrorTerm
 from inspector.station.units import convert
 
 MAX_READINGS = 1_000_000

@@ -4,7 +4,7 @@ import json
 import re
 
 from inspector.errors import InputError
-from inspector.metrology.study_result import GaugeFigures
+from inspector.metrology.study.result import GaugeFigures
 
 
 def gauge_block(name: str, gauge: GaugeFigures, unit: str | None = None) -> str:

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from inspector.errors import InputError
 from inspector.metrology.acceptance import acceptance_zones
-from inspector.metrology.laws import ErrorLaw, Exact, Lognormal, law_of
+from inspector.metrology.laws.closed_forms import ErrorLaw, Exact, Lognormal, law_of
 from inspector.metrology.stated import (
     check_numbers,
     check_sizes,

@@ -4,8 +4,8 @@ import math
 from decimal import Decimal
 
 from inspector.errors import InputError
-from inspector.metrology.error_terms import ErrorTerm
-from inspector.metrology.laws import LAWS, check_term
+from inspector.metrology.laws.closed_forms import LAWS, check_term
+from inspector.metrology.laws.error_terms import ErrorTerm
 
 LARGEST, SMALLEST = 1e100, 1e-100
 """Within these a number can be squared, or divided by another, without overflow."""

@@ -1,9 +1,9 @@
 """The watchdogs' alarms during a replay or a trial."""
 
-from inspector.reports.page import Page
+from inspector.reports.document import Page
 from inspector.reports.sheet import Sheet
 from inspector.station.recipe import Recipe
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
 
 MOST_SHOWN = 8
 

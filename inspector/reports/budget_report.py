@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from inspector.metrology.budget import Budget
-from inspector.metrology.budget_result import BudgetResult, MeasurandResult
-from inspector.metrology.error_terms import ErrorTerm
-from inspector.metrology.laws import law_of
-from inspector.reports.page import BLUE, GREEN, ORANGE, RED, Page, Tone
+from inspector.metrology.budget.result import BudgetResult, MeasurandResult
+from inspector.metrology.budget.terms import Budget
+from inspector.metrology.laws.closed_forms import law_of
+from inspector.metrology.laws.error_terms import ErrorTerm
+from inspector.reports.display import measured, number, percent, printable
+from inspector.reports.document import BLUE, GREEN, ORANGE, RED, Page, Tone
 from inspector.reports.sheet import Sheet
 from inspector.reports.statement import VERDICT_WORDS, limit_words
 from inspector.reports.terminal import print_heading, print_text, print_warning
-from inspector.reports.wording import measured, number, percent, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

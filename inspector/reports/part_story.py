@@ -1,7 +1,7 @@
 """One inspection in words, for `inspector explain`."""
 
+from inspector.reports.display import measured, number, percent
 from inspector.reports.terminal import print_heading, print_table, print_text
-from inspector.reports.wording import measured, number, percent
 from inspector.station.inspection import Entry, Inspection
 from inspector.station.instants import iso_time
 from inspector.station.messages import Verdict

@@ -4,9 +4,10 @@ from collections import Counter
 from pathlib import Path
 
 from inspector.reports.alarms import add_alarms, alarm_sentences
-from inspector.reports.page import GREEN, PURPLE, RED, Page
-from inspector.reports.recipe_check import recipe_warnings
-from inspector.reports.rule_plots import (
+from inspector.reports.display import number, percent
+from inspector.reports.document import GREEN, PURPLE, RED, Page
+from inspector.reports.rule.check import recipe_warnings
+from inspector.reports.rule.plots import (
     add_rule_plots,
     add_trade_off,
     drawn_positions,
@@ -14,14 +15,13 @@ from inspector.reports.rule_plots import (
     value_label,
     view,
 )
-from inspector.reports.rule_words import counted, risk_basis_words, rule_label, rule_summary
-from inspector.reports.wording import number, percent
-from inspector.rules.alternatives import alternatives
+from inspector.reports.rule.sentences import counted, risk_basis_words, rule_label, rule_summary
+from inspector.rules.planning.alternatives import alternatives
 from inspector.rules.planning.planner import Planner, usual_parts
 from inspector.rules.terms import Outcome, Reason
 from inspector.station.messages import Verdict
 from inspector.station.recipe import Recipe
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
 
 MOST_LISTED = 25
 _BINS = 80

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtr
 
-from inspector.metrology.global_risk import GlobalRisk
-from inspector.metrology.laws import law_of
-from inspector.metrology.risk_integral import Inspection
+from inspector.metrology.laws.closed_forms import law_of
+from inspector.metrology.risk.global_risk import GlobalRisk
+from inspector.metrology.risk.integral import Inspection
 from inspector.metrology.stated import stated_term
-from inspector.reports.page import BLUE, GREEN, GREY, ORANGE, RED, Page
+from inspector.reports.display import number, percent
+from inspector.reports.document import BLUE, GREEN, GREY, ORANGE, RED, Page
 from inspector.reports.sheet import Sheet
 from inspector.reports.statement import law_words, limit_words
 from inspector.reports.terminal import print_warning
-from inspector.reports.wording import number, percent
 
 
 def print_risk(risk: GlobalRisk) -> None:

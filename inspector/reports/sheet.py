@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from inspector.reports.page import Page
+from inspector.reports.document import Page
 from inspector.reports.terminal import print_table
 
 

@@ -1,7 +1,7 @@
 """A statement of conformity, in sentences fit for a certificate."""
 
 from inspector.metrology.conformity import Conformity, Limits
-from inspector.reports.wording import measured, number, percent
+from inspector.reports.display import measured, number, percent
 
 VERDICT_WORDS = {"conforms": "conforms", "not_proven": "is not proven to conform", "fails": "does not conform"}
 

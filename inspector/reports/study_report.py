@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from inspector.formats.study_table import StudyTable
-from inspector.metrology.anova import POOLING_LEVEL
-from inspector.metrology.study_result import Study
-from inspector.reports.page import BLUE, GREEN, GREY, Page
+from inspector.formats.tables.study import StudyTable
+from inspector.metrology.study.anova import POOLING_LEVEL
+from inspector.metrology.study.result import Study
+from inspector.reports.display import measured, number, percent, printable
+from inspector.reports.document import BLUE, GREEN, GREY, Page
 from inspector.reports.sheet import Sheet
 from inspector.reports.terminal import print_heading, print_text, print_warning
-from inspector.reports.wording import measured, number, percent, printable
 
 _MOST_POINTS = 3000
 _MOST_LABELS = 25

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from inspector.reports.wording import printable
+from inspector.reports.display import printable
 
 _WIDEST = 1000
 _LONGEST_WORD = 40

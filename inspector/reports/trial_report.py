@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from inspector.reports.alarms import add_alarms, alarm_sentences
-from inspector.reports.page import Page, Tone
-from inspector.reports.plan_summary import with_interval
-from inspector.reports.rule_plots import add_rule_plots, add_trade_off
-from inspector.reports.rule_words import CONSTANT_BIAS, counted, risk_basis_words, rule_summary
-from inspector.reports.wording import number, percent
+from inspector.reports.display import number, percent
+from inspector.reports.document import Page, Tone
+from inspector.reports.plan.summary import with_interval
+from inspector.reports.rule.plots import add_rule_plots, add_trade_off
+from inspector.reports.rule.sentences import CONSTANT_BIAS, counted, risk_basis_words, rule_summary
 from inspector.station.recipe import Recipe
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
 
 _Z = 1.959964
 _CHANCE_SDS = 3.0

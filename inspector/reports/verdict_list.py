@@ -2,8 +2,8 @@
 
 from collections import Counter
 
+from inspector.reports.display import measured, percent, printable
 from inspector.reports.terminal import print_table, print_text, print_warning
-from inspector.reports.wording import measured, percent, printable
 from inspector.station.messages import Verdict
 from inspector.station.recipe import Recipe
 

@@ -29,7 +29,7 @@ def build_rule(policy: Policy, criteria: Sequence[Criterion]) -> Rule:
         raise InputError("a process needs an sd above 0")
     if policy.rule == "optimal":
         # Imported here so that the other rules cost the daemon no numpy.
-        from inspector.rules.optimal import Optimal
+        from inspector.rules.optimal.rule import Optimal
 
         return Optimal(policy, criteria)
     return _RULES[policy.rule](policy, criteria)

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from inspector.rules.edges import Limits
+from inspector.rules.boundary import Limits
 from inspector.rules.rule import Rule
 
 

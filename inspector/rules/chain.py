@@ -5,8 +5,9 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from inspector.rules.edges import Limits
-from inspector.rules.quadrature import Array, Span
+from inspector.metrology.array import Array
+from inspector.rules.boundary import Limits
+from inspector.rules.quadrature import Span
 from inspector.rules.terms import Criterion, Process
 
 _VAST = 1e60

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from inspector.rules.edges import Limits
+from inspector.rules.boundary import Limits
 from inspector.rules.rule import Rule, Values
 from inspector.rules.terms import Decision, Finding, RuleName
 

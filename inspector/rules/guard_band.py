@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import ClassVar
 
-from inspector.rules.edges import Limits, within
+from inspector.rules.boundary import Limits, within
 from inspector.rules.rule import Rule, Values
 from inspector.rules.terms import Criterion, Decision, Finding, Policy, RuleName
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from inspector.metrology.array import Array
+
 Function = Callable[[Array], Array]
 Span = tuple[float, float]
 """A range whose open ends are infinite."""

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from typing import ClassVar, Self
 
-from inspector.rules.edges import Limits
-from inspector.rules.evidence import UNREAD, Evidence, mean_of
+from inspector.rules.boundary import Limits
+from inspector.rules.evidence.characteristic import UNREAD, Evidence, mean_of
 from inspector.rules.terms import Criterion, Decision, Finding, Outcome, Policy, Reason, RiskBasis, RuleName
 
 Values = Sequence[Sequence[float]]

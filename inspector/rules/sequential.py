@@ -4,7 +4,7 @@ import math
 from typing import ClassVar
 
 from inspector.rules.accept_early import AcceptEarly
-from inspector.rules.edges import Limits
+from inspector.rules.boundary import Limits
 from inspector.rules.rule import Values
 from inspector.rules.terms import Decision, Finding, RuleName
 

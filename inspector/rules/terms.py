@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from inspector.metrology.error_terms import ErrorTerm
+from inspector.metrology.laws.error_terms import ErrorTerm
 
 RuleName = Literal["sequential", "accept-early", "fixed", "guard-band", "optimal"]
 OnInconclusive = Literal["reject", "hold", "likelier"]

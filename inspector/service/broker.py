@@ -19,7 +19,7 @@ import structlog
 from inspector.errors import InputError, InspectorError
 from inspector.formats.config import Config
 from inspector.formats.config.network import Address
-from inspector.service.journal.lock import try_lock
+from inspector.journal.lock import try_lock
 
 START_S = 60.0
 _PR_SET_PDEATHSIG = 1

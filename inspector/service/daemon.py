@@ -14,20 +14,20 @@ from typing import Any
 import structlog
 
 from inspector import __version__
+from inspector.engine.engine import Engine
+from inspector.engine.ids import id_maker
 from inspector.errors import InputError, InspectorError
 from inspector.formats.config import Config, load_config
+from inspector.journal.lock import JournalLock
+from inspector.journal.schema import JournalUnavailable
+from inspector.journal.writer import Journal
 from inspector.service.broker import EmbeddedBroker
-from inspector.service.connection import Connection
-from inspector.service.engine import Engine
 from inspector.service.health import Health
-from inspector.service.ids import id_maker
-from inspector.service.journal.lock import JournalLock
-from inspector.service.journal.schema import JournalUnavailable
-from inspector.service.journal.writer import Journal
 from inspector.service.metrics import Metrics
+from inspector.service.mqtt.connection import Connection
+from inspector.service.mqtt.live import LiveConnection
 from inspector.service.mqtt.tls import tls_context
 from inspector.service.notify import Notifier
-from inspector.service.plant.live import LiveConnection
 from inspector.service.web.server import serve_http
 
 IDLE_ROUND_S = 0.1

@@ -16,12 +16,12 @@ from operator import attrgetter
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from inspector import __version__
-from inspector.service.engine import Engine
+from inspector.engine.engine import Engine
+from inspector.engine.line import Line
+from inspector.engine.traffic import Delivery
 from inspector.service.health import Health
-from inspector.service.line import Line
-from inspector.service.traffic import Delivery
 from inspector.station.recipe import Recipe
-from inspector.station.watch_report import GAUGE_FAULTS, WatchReport
+from inspector.station.watch.report import GAUGE_FAULTS, WatchReport
 
 DECISION_BUCKETS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0)
 READING_BUCKETS = (1, 2, 3, 4, 6, 10, 20)

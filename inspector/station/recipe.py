@@ -9,7 +9,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from inspector.metrology.error_terms import ErrorTerm
+from inspector.metrology.laws.error_terms import ErrorTerm
 from inspector.rules.build import build_rule
 from inspector.rules.rule import Rule
 from inspector.rules.terms import Criterion, Policy, Process

@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from inspector.rules.terms import Decision, Reason
+from inspector.station.duplicates import begins_anew, original_of
 from inspector.station.inspection import Entry, Inspection, Use, measured
 from inspector.station.instants import iso_time
 from inspector.station.messages import SOLE, Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
 from inspector.station.progress import Progress, decide_on_one
 from inspector.station.recipe import Recipe
-from inspector.station.references import check_references
-from inspector.station.repeats import begins_anew, original_of
-from inspector.station.watch import Watch
+from inspector.station.watch.references import check_references
+from inspector.station.watch.watchdogs import Watch
 
 RETRIES = 3
 """How often a failed reading is asked for again."""

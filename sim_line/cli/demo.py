@@ -14,8 +14,8 @@ import time
 from msgspec.structs import asdict
 
 from inspector.cli.dispatch import print_json
+from inspector.reports.display import percent
 from inspector.reports.terminal import print_heading, print_table, print_text, progress
-from inspector.reports.wording import percent
 from sim_line.cli.options import add_run_options
 from sim_line.demo_plant import DemoPlant, demo_plant
 from sim_line.drive import Drive

@@ -6,12 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
+from inspector.engine.engine import Engine
+from inspector.engine.ids import id_maker
+from inspector.engine.traffic import Delivery, Publication
 from inspector.formats.config import Config
-from inspector.service.engine import Engine
-from inspector.service.ids import id_maker
-from inspector.service.journal.schema import JournalUnavailable
-from inspector.service.journal.writer import Journal
-from inspector.service.traffic import Delivery, Publication
+from inspector.journal.schema import JournalUnavailable
+from inspector.journal.writer import Journal
 from sim_line.faults.broker import Broker, Wire
 from sim_line.faults.disk import Disk, MortalConnection
 from sim_line.faults.timeline import Timeline

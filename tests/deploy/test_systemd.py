@@ -24,7 +24,7 @@ WATCHDOG_S = 0.3
 
 HANGING_DISK = """
 import pathlib, time
-from inspector.service.journal.writer import Journal
+from inspector.journal.writer import Journal
 
 hang, commit = pathlib.Path(__file__).with_name("hang"), Journal.commit
 

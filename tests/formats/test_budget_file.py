@@ -9,7 +9,7 @@ import pytest
 from inspector import InputError, TableOptions, evaluate, read_budget
 from inspector.formats.budget_file import gauge_terms
 from inspector.formats.config import load_config
-from inspector.metrology.error_terms import ErrorTerm
+from inspector.metrology.laws.error_terms import ErrorTerm
 
 
 @pytest.fixture

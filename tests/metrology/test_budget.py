@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from inspector import Budget, Input, InputError, Measurand, evaluate, type_a, type_b
-from inspector.metrology.first_order import first_order
-from inspector.metrology.operations import FUNCTIONS
+from inspector.metrology.budget.first_order import first_order
+from inspector.metrology.budget.operations import FUNCTIONS
 
 
 def result_of(model, inputs, correlations=None, draws=100_000, **terms):

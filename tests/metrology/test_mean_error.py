@@ -10,9 +10,9 @@ import pytest
 from scipy import integrate, stats
 
 from inspector.errors import InputError
-from inspector.metrology.error_terms import ErrorTerm
-from inspector.metrology.mean_error import mean_error
-from inspector.metrology.sampling import at_score, draw
+from inspector.metrology.laws.error_terms import ErrorTerm
+from inspector.metrology.laws.mean_error import mean_error
+from inspector.metrology.laws.sampling import at_score, draw
 
 ROOT3, LOG_MEAN = math.sqrt(3), 1 / math.sqrt(math.expm1(0.25))
 LAWS = [
@@ -118,7 +118,7 @@ def test_a_senseless_term_is_refused(term):
 
 def test_a_normal_gauge_needs_no_numpy():
     program = (
-        "import sys, inspector; from inspector.metrology.mean_error import ErrorTerm, mean_error;"
+        "import sys, inspector; from inspector.metrology.laws.mean_error import ErrorTerm, mean_error;"
         "mean_error((ErrorTerm(1, averages=True), ErrorTerm(2)), 3).below(1); sys.exit('numpy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from inspector import InputError, read_study, study
-from inspector.metrology.anova import variance_components
+from inspector.metrology.study.anova import variance_components
 from tests.support.programs import reference_data
 
 

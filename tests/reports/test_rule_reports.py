@@ -8,7 +8,7 @@ import pytest
 from inspector.cli.main import main
 from inspector.formats.config import load_config
 from inspector.reports.trial_report import TrialRow, write_trial_report
-from inspector.station.watch_episodes import Episodes
+from inspector.station.watch.episodes import Episodes
 
 CONFIG = """
 [gauges.g]

@@ -2,8 +2,8 @@
 
 import pytest
 
+from inspector.reports.display import measured, percent
 from inspector.reports.terminal import print_table
-from inspector.reports.wording import measured, percent
 
 
 @pytest.mark.parametrize("columns", [20, 50, 200])

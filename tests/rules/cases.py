@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from inspector.metrology.error_terms import ErrorTerm
-from inspector.rules.arrays import VERDICTS, decide_parts
+from inspector.metrology.laws.error_terms import ErrorTerm
+from inspector.rules.planning.arrays.rules import VERDICTS, decide_parts
 from inspector.rules.terms import Costs, Criterion, Decision, Policy, Process
 
 COSTS = Costs(10, 1, 0.01)

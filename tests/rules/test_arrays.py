@@ -1,8 +1,8 @@
 import pytest
 from msgspec.structs import replace
 
-from inspector.rules.arrays import REASONS, VERDICTS, decide_parts
 from inspector.rules.build import build_rule
+from inspector.rules.planning.arrays.rules import REASONS, VERDICTS, decide_parts
 from tests.rules.cases import RESISTOR, RULES, SHAFT, criterion, draw_parts, inspect, policy
 
 UNIFORM = criterion(None, 1, 0.3, law="uniform", process=(0.5, 0.4))

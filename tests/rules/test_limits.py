@@ -5,7 +5,7 @@ from scipy import stats
 
 from inspector.rules.build import build_rule
 from inspector.rules.capability import stage_limits
-from inspector.rules.contradiction import scatter_limit
+from inspector.rules.evidence.contradiction import scatter_limit
 from tests.rules.cases import SHAFT, criterion, policy
 
 

@@ -5,8 +5,8 @@ import pytest
 from msgspec.structs import replace
 from scipy import stats
 
-from inspector.rules.arrays import decide_parts
 from inspector.rules.build import build_rule
+from inspector.rules.planning.arrays.rules import decide_parts
 from inspector.rules.planning.exact import exact_acceptance, exact_performance
 from inspector.rules.planning.plan import make_plan
 from inspector.rules.planning.planner import Planner

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from inspector.service.engine import Engine
+from inspector.engine.engine import Engine
 from inspector.station.inspection import Inspection
 from sim_line.cli.main import main
 from sim_line.faults import products

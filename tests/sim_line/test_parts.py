@@ -6,7 +6,7 @@ from msgspec.structs import replace
 from scipy import stats
 
 from inspector.errors import InputError
-from inspector.metrology.error_terms import ErrorTerm
+from inspector.metrology.laws.error_terms import ErrorTerm
 from inspector.rules.terms import Process
 from inspector.station.recipe import Gauge, Recipe
 from sim_line.parts import Production

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from inspector.errors import InspectorError
 from inspector.rules.terms import Costs, Policy, Process
 from inspector.station.recipe import Characteristic, Gauge, Recipe, ReferencePart
-from inspector.station.watch import MOST_MARKS, MOST_RECIPES_BOUND, Watch
+from inspector.station.watch.watchdogs import MOST_MARKS, MOST_RECIPES_BOUND, Watch
 
 GAUGE = Gauge("micrometer", 0.0125)
 DIAMETER = Characteristic("diameter", GAUGE, 9.95, 10.05, Process(10, 0.1 / 6))

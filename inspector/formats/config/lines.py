@@ -6,7 +6,7 @@ from inspector.formats import topics
 from inspector.formats.config.recipes import named
 from inspector.formats.config.wiring import read_wiring
 from inspector.formats.settings import Section
-from inspector.formats.sources.wiring import Wiring
+from inspector.formats.wiring import Wiring
 from inspector.station.recipe import Recipe
 
 

@@ -6,7 +6,7 @@ from typing import get_args
 from inspector.errors import InputError
 from inspector.formats.payloads import MAX_NAME, MAX_PART_ID
 from inspector.formats.settings import Section, is_number
-from inspector.metrology.error_terms import ErrorTerm
+from inspector.metrology.laws.error_terms import ErrorTerm
 from inspector.rules.build import MAX_READINGS
 from inspector.rules.terms import Costs, OnInconclusive, Policy, Process, RuleName
 from inspector.station.recipe import Characteristic, Gauge, GaugeLaw, Recipe, ReferencePart

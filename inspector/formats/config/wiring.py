@@ -9,8 +9,8 @@ from inspector.formats.config.sources import read_part, read_source
 from inspector.formats.config.sparkplug import read_device
 from inspector.formats.settings import Section
 from inspector.formats.sources.gauges import Source
-from inspector.formats.sources.wiring import Wiring, is_native
 from inspector.formats.sparkplug.device import Device
+from inspector.formats.wiring import Wiring, is_native
 from inspector.station.messages import SOLE
 from inspector.station.recipe import Recipe
 from inspector.station.units import convert

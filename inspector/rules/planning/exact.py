@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from inspector.metrology.laws import is_normal
+from inspector.metrology.array import Array
+from inspector.metrology.laws.closed_forms import is_normal
+from inspector.rules.boundary import Limits
 from inspector.rules.chain import Chain
-from inspector.rules.edges import Limits
 from inspector.rules.planning.performance import Performance
 from inspector.rules.quadrature import (
     REACH,
-    Array,
     Curve,
     Function,
     Span,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from inspector.rules.alternatives import alternatives
+from inspector.rules.planning.alternatives import alternatives
 from inspector.rules.planning.performance import Performance
 from inspector.rules.planning.planner import Planner
 from inspector.rules.planning.recommendation import Rate, Recommendation, fewest_fixed, recommend

@@ -9,11 +9,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from inspector.metrology.error_terms import ErrorTerm
-from inspector.metrology.sampling import draw
-from inspector.rules.arrays import ACCEPT, HOLD, REJECT, decide_parts
+from inspector.metrology.array import Array
+from inspector.metrology.laws.error_terms import ErrorTerm
+from inspector.metrology.laws.sampling import draw
+from inspector.rules.planning.arrays.rules import ACCEPT, HOLD, REJECT, decide_parts
 from inspector.rules.planning.performance import Performance, Sampling
-from inspector.rules.quadrature import Array
 from inspector.rules.rule import Rule
 from inspector.rules.terms import Criterion
 

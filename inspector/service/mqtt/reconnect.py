@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from inspector.errors import InputError
 from inspector.formats.config import Config
 from inspector.formats.config.network import Address, parse_address
-from inspector.service.journal.lock import read_holder
+from inspector.journal.lock import read_holder
 
 FIRST_DELAY_S = 0.05
 LONGEST_DELAY_S = 3.0

@@ -5,12 +5,12 @@ from typing import Literal
 
 from msgspec import Struct
 
-from inspector.service.engine import MAX_UNCONFIRMED, Engine
-from inspector.service.figures import Figures
+from inspector.engine.engine import MAX_UNCONFIRMED, Engine
+from inspector.engine.figures import Figures
+from inspector.engine.line import Line
 from inspector.service.health import Health
-from inspector.service.line import Line
-from inspector.service.web.words import duration, sentence, why
-from inspector.station.watch_report import WatchReport
+from inspector.service.web.reasons import duration, sentence, why
+from inspector.station.watch.report import WatchReport
 
 STALLED_S = 2.0
 """Rounds come ten times a second. The supervisor is more patient than this, for its remedy is a restart."""

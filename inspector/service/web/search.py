@@ -10,18 +10,18 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Struct
 
-from inspector.metrology.laws import is_normal
-from inspector.rules.terms import Finding
-from inspector.service.journal.records import (
+from inspector.journal.records import (
     INSPECTION_COLUMNS,
     Resolution,
     decode_open,
     inspection_from,
     stored_recipe,
 )
-from inspector.service.journal.schema import open_to_read, translated
+from inspector.journal.schema import open_to_read, translated
+from inspector.metrology.laws.closed_forms import is_normal
+from inspector.rules.terms import Finding
+from inspector.service.web.reasons import sentence, why
 from inspector.service.web.views import Tolerance, tolerance_of
-from inspector.service.web.words import sentence, why
 from inspector.station.inspection import Entry, Inspection, Use, measured
 from inspector.station.messages import Verdict
 from inspector.station.recipe import Gauge, Recipe

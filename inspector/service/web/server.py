@@ -8,12 +8,12 @@ from collections.abc import AsyncIterator
 from aiohttp import web
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
+from inspector.engine.engine import Engine
 from inspector.errors import InspectorError
 from inspector.formats.config.network import Address
-from inspector.service.engine import Engine
 from inspector.service.health import Health
 from inspector.service.metrics import Metrics
-from inspector.service.web.page import Page
+from inspector.service.web.routes import Page
 
 MAX_CONNECTIONS = 512
 """Past this the oldest is closed, so that browsers cannot use up the files that the journal and the broker need."""

@@ -4,9 +4,9 @@ from typing import Literal
 
 from msgspec import Struct
 
-from inspector.service.figures import Figures
+from inspector.engine.figures import Figures
 from inspector.service.web.notes import MAX_QUOTED
-from inspector.service.web.words import sentence, why
+from inspector.service.web.reasons import sentence, why
 from inspector.station.messages import Request, Verdict
 from inspector.station.station import Station
 

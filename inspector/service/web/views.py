@@ -6,10 +6,10 @@ import time
 import msgspec
 from msgspec import Struct
 
+from inspector.engine.engine import Engine
+from inspector.engine.line import Line
 from inspector.rules.terms import Outcome, Reason, RiskBasis, RuleName
-from inspector.service.engine import Engine
 from inspector.service.health import Health
-from inspector.service.line import Line
 from inspector.service.web.notes import NodeStatus, Note, line_notes, node_status
 from inspector.service.web.sign import Sign, sign_of
 from inspector.station.recipe import Characteristic

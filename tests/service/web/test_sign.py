@@ -5,13 +5,13 @@ import time
 
 import pytest
 
+from inspector.engine.engine import Engine
+from inspector.engine.figures import Figures
+from inspector.engine.ids import id_maker
+from inspector.engine.traffic import Delivery
 from inspector.formats.config import load_config
-from inspector.service.engine import Engine
-from inspector.service.figures import Figures
+from inspector.journal.writer import Journal
 from inspector.service.health import Health
-from inspector.service.ids import id_maker
-from inspector.service.journal.writer import Journal
-from inspector.service.traffic import Delivery
 from inspector.service.web.views import station_view
 from tests.support.daemon import SHAFT
 

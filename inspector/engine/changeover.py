@@ -1,0 +1,61 @@
+"""Which recipe a line runs: the configured one, until a changeover, which is remembered."""
+
+import msgspec
+import structlog
+from msgspec import Struct
+
+from inspector.formats.values import BadPayload
+from inspector.journal.writer import Journal
+from inspector.station.recipe import Recipe
+
+log = structlog.get_logger()
+
+
+class _Choice(Struct):
+    recipe: str
+    recipe_version: str
+    configured: str
+    """What the file said at the time. When the file says something else, that is the newer wish."""
+
+
+class LineRecipe:
+    def __init__(self, line: str, journal: Journal) -> None:
+        self._line = line
+        self._journal = journal
+        self._recipes: dict[str, Recipe] = {}
+        self._configured = ""
+        saved = journal.state(line, "recipe")
+        self._choice = msgspec.json.decode(saved, type=_Choice) if saved else None
+
+    def configure(self, configured: str, recipes: dict[str, Recipe]) -> Recipe:
+        self._recipes, self._configured = recipes, configured
+        choice = self._choice
+        if choice is None or choice.configured != configured:
+            return self._run(recipes[configured], "configuration")
+        if choice.recipe in recipes:
+            return self._run(recipes[choice.recipe], "configuration")
+        # The product on the line has not changed, so another product's limits could pass bad parts.
+        log.warning(
+            "the line's recipe is gone from the configuration; it runs the stored one until the next changeover",
+            line=self._line,
+            recipe=choice.recipe,
+        )
+        return self._journal.recipe(choice.recipe_version)
+
+    def choose(self, name: str) -> Recipe:
+        if name not in self._recipes:
+            raise BadPayload(
+                f"there is no recipe {name[:128]!r}; there are {', '.join(self._recipes)}", "unknown_recipe"
+            )
+        return self._run(self._recipes[name], "changeover")
+
+    def _run(self, recipe: Recipe, why: str) -> Recipe:
+        choice = _Choice(recipe.name, recipe.version, self._configured)
+        if choice != self._choice:
+            detail = {"recipe": recipe.name, "recipe_version": recipe.version, "by": why}
+            if self._choice is not None:
+                log.info("recipe changed", line=self._line, **detail)
+            self._choice = choice
+            self._journal.keep_state(self._line, "recipe", msgspec.json.encode(choice))
+            self._journal.keep_event(self._line, "recipe", detail)
+        return recipe

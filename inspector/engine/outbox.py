@@ -1,0 +1,110 @@
+"""Which verdicts the broker has yet to confirm. The journal is the queue; this only keeps the place in it."""
+
+from collections.abc import Collection
+
+import msgspec
+
+from inspector.engine.traffic import Publication
+from inspector.formats import topics
+from inspector.journal.writer import NODE, Journal
+from inspector.station.messages import Verdict
+
+SLICE = 1000
+RETRY_S = 2.0
+
+
+class Outbox:
+    def __init__(self, journal: Journal, prefix: str) -> None:
+        self.refusing = bool(journal.refused_verdicts(0, 1))
+        self._journal = journal
+        self._prefix = prefix
+        self.saved: int = journal.state(NODE, "confirmed") or 0
+        """`confirmed`, as the journal has it."""
+        self._sent = self.saved
+        self._in_flight: dict[int, int] = {}
+        """Each publication's first number to its last, in the order sent."""
+        self._marks: list[tuple[int, bool]] = []
+        self._retrying: set[int] = set()
+        self._retry_after = 0
+        self._retry_due_s = 0.0
+        self.catching_up = True
+        """Older verdicts go out first, so nothing new is decided meanwhile."""
+
+    @property
+    def confirmed(self) -> int:
+        """Every verdict up to this number was taken by the broker, or is listed in the journal as refused."""
+        return next(iter(self._in_flight), self._sent + 1) - 1
+
+    @property
+    def unconfirmed(self) -> int:
+        return self._journal.last_number - self.confirmed
+
+    def disconnected(self) -> None:
+        self._sent = self.confirmed
+        self._in_flight.clear()
+        self._retrying.clear()
+        self._retry_due_s = 0.0
+        self.catching_up = True
+
+    def catch_up(self) -> list[Publication]:
+        """The next of the verdicts that were committed but not confirmed."""
+        rows = self._journal.unconfirmed(self._sent, SLICE)
+        self.catching_up = len(rows) == SLICE
+        return [self._publication(*row) for row in rows]
+
+    def retry_is_due(self, now_s: float) -> bool:
+        return self.refusing and not self._retrying and not self._marks and now_s >= self._retry_due_s
+
+    def retry(self, now_s: float) -> list[Publication]:
+        """The next of the verdicts that the broker refused."""
+        rows = self._journal.refused_verdicts(self._retry_after, SLICE)
+        self.refusing = bool(rows or self._retry_after)
+        self._retry_after = rows[-1][0] if len(rows) == SLICE else 0
+        self._retry_due_s = now_s + RETRY_S
+        # One past `confirmed` is being sent again anyway, and its answer must not be taken for the retry's.
+        rows = [row for row in rows if row[0] <= self.confirmed]
+        self._retrying.update(number for number, _ in rows)
+        return [self._publication(*row) for row in rows]
+
+    def sending(self, publications: list[Publication]) -> None:
+        for publication in publications:
+            numbers = publication.numbers
+            if numbers and numbers[0] > self._sent:
+                self._sent = self._in_flight[numbers[0]] = numbers[-1]
+
+    def settled(self, publication: Publication, taken: bool) -> None:
+        numbers = publication.numbers
+        if not numbers:
+            return
+        if numbers[0] in self._retrying:
+            self._retrying.discard(numbers[0])
+            if taken:
+                self._marks.append((numbers[0], False))
+                self._retry_due_s = 0.0
+            return
+        if not taken:
+            self.send_later(numbers)
+        self._in_flight.pop(numbers[0], None)
+
+    def send_later(self, numbers: Collection[int]) -> None:
+        """List verdicts in the journal as refused, to be tried again until the broker takes them."""
+        self._marks += [(number, True) for number in numbers]
+        self.refusing |= bool(numbers)
+
+    def save(self) -> None:
+        """Add the place to the journal's next commit."""
+        for number, refused in self._marks:
+            change = (
+                "REPLACE INTO refused_verdicts VALUES (?)"
+                if refused
+                else "DELETE FROM refused_verdicts WHERE number = ?"
+            )
+            self._journal.execute(change, number)
+        self._marks.clear()
+        if self.confirmed != self.saved:
+            self._journal.keep_state(NODE, "confirmed", self.confirmed)
+            self.saved = self.confirmed
+
+    def _publication(self, number: int, verdict: Verdict) -> Publication:
+        topic = topics.line_topics(self._prefix, verdict.line).verdict
+        return Publication(topic, msgspec.json.encode(verdict), numbers=(number,))

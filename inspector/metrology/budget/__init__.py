@@ -1,0 +1,1 @@
+"""Uncertainty budgets (the GUM and JCGM 101)."""

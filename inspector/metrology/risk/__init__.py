@@ -1,0 +1,1 @@
+"""Global risks over all the parts of a process (JCGM 106)."""

@@ -1,0 +1,1 @@
+"""What a characteristic's readings say, whatever the rule."""

@@ -1,0 +1,1 @@
+"""The rules for many parts at once, as plans and trials need them."""

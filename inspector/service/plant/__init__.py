@@ -1,1 +1,0 @@
-"""The daemon's side of sources, scanners, PLC-shaped answers and Sparkplug B."""
