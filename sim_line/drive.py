@@ -6,11 +6,11 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from inspector.engine.traffic import Delivery, Publication
 from inspector.errors import InputError, InspectorError
 from inspector.formats.config import Config
 from inspector.service.mqtt.link import Link, LinkDown
 from inspector.service.mqtt.reconnect import broker_addresses
+from inspector.service.mqtt.traffic import Delivery, Publication
 from inspector.service.mqtt.visit import visit
 from sim_line.live_line import MOST_OPEN_PARTS, LiveLine, Order
 from sim_line.scenario import Scenario

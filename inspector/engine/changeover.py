@@ -4,8 +4,8 @@ import msgspec
 import structlog
 from msgspec import Struct
 
-from inspector.formats.values import BadPayload
 from inspector.journal.writer import Journal
+from inspector.station.messages import Refusal
 from inspector.station.recipe import Recipe
 
 log = structlog.get_logger()
@@ -42,11 +42,9 @@ class LineRecipe:
         )
         return self._journal.recipe(choice.recipe_version)
 
-    def choose(self, name: str) -> Recipe:
+    def choose(self, name: str) -> Recipe | Refusal:
         if name not in self._recipes:
-            raise BadPayload(
-                f"there is no recipe {name[:128]!r}; there are {', '.join(self._recipes)}", "unknown_recipe"
-            )
+            return Refusal("unknown_recipe", f"there is no recipe {name[:128]!r}; there are {', '.join(self._recipes)}")
         return self._run(self._recipes[name], "changeover")
 
     def _run(self, recipe: Recipe, why: str) -> Recipe:

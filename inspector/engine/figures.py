@@ -4,10 +4,8 @@ It hears of answers only once they are on disk. It hears of readings and refusal
 to warn, or to withdraw a verdict.
 """
 
-import time
 from array import array
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import msgspec
@@ -56,9 +54,11 @@ class Tally:
 
 
 class Figures:
-    """Times that end in `_s` are on `clock`."""
+    """Times that end in `_s` are monotonic."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, now_s: float) -> None:
+        self.uncommitted: list[Request | Verdict] = []
+        """New answers, and not those that were sent again."""
         self.parts: defaultdict[tuple[str, str, str], int] = defaultdict(int)
         """By recipe, verdict and reason."""
         self.readings_per_part: defaultdict[tuple[str, int], int] = defaultdict(int)
@@ -71,8 +71,7 @@ class Figures:
         self.last_answer: Request | Verdict | None = None
         self.last_refusal: Refusal | None = None
         self.last_unfinished: Verdict | None = None
-        self.clock = clock
-        self.started_s = self.answered_s = self.refused_s = self.unfinished_s = clock()
+        self.started_s = self.answered_s = self.refused_s = self.unfinished_s = now_s
         self.usual_gap_s = 0.0
         """Between answers, as a running mean."""
         self.trail = ""
@@ -89,13 +88,12 @@ class Figures:
     def read_since_answer(self) -> bool:
         return self.last_reading_ms != self._answered_reading_ms
 
-    def refuse(self, refusal: Refusal) -> None:
+    def refuse(self, refusal: Refusal, now_s: float) -> None:
         self.refused[refusal.cause] += 1
-        self.last_refusal, self.refused_s = refusal, self.clock()
+        self.last_refusal, self.refused_s = refusal, now_s
 
-    def add(self, answers: list[Request | Verdict]) -> None:
-        """Count new answers, and not those that were sent again."""
-        now_s = self.clock()
+    def committed(self, now_s: float) -> None:
+        answers, self.uncommitted = self.uncommitted, []
         verdicts = [answer for answer in answers if isinstance(answer, Verdict)]
         for each in verdicts:
             outcome = each.verdict
@@ -132,9 +130,8 @@ class Figures:
         filling, before = self._tallies.get(recipe_version) or (Tally(), Tally())
         return filling + before
 
-    def parts_per_minute(self) -> float:
+    def parts_per_minute(self, now_s: float) -> float:
         """The parts of the last minute, scaled up while the line is younger than that."""
-        now_s = self.clock()
         self._turn_to(int(now_s))
         return sum(self._per_second) * _MINUTE_S / min(max(now_s - self.started_s, _LEAST_SPAN_S), _MINUTE_S)
 

@@ -1,79 +1,70 @@
 """The last check on an answer that carries no part id: is it still in time, and is its part still at the gauge?"""
 
+import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from inspector.engine.traffic import Delivery
+from inspector.engine.edge import Edge, Heard
 from inspector.station.messages import Request, Verdict
 
-MESSAGES_REMEMBERED = 1024
+BURST_GAP_S = 0.05
+"""While an edge is wary, an answer waits this long to see whether more of a burst follows."""
 
 
 class Waiting(NamedTuple):
     answer: Request | Verdict
     visit: int
+    cause: Heard | None
     since_s: float
     """Monotonic time from which its age is counted."""
     not_before_s: float
-    key: int | None = None
-    """Of its cause, where that came on the durable connection."""
 
 
 class Gate:
-    """It is held in memory only, so nothing that was in it survives a crash.
+    """It is held in memory only, so nothing that was in it survives a crash."""
 
-    A message on the durable connection may have waited for days. So the live connection listens to the same topics, and
-    an answer is in time only if its cause was heard there too.
-    """
-
-    def __init__(self) -> None:
+    def __init__(self, edges: Sequence[Edge], late_after_s: float) -> None:
         self.waiting: deque[Waiting] = deque()
-        self._heard: dict[int, float] = {}
-        self._read: dict[int, None] = {}
-        self._newest: int | None = None
+        self._edges = edges
+        self._late_after_s = late_after_s
 
-    def heard_live(self, delivery: Delivery, since_s: float) -> None:
-        key = self._newest = _key(delivery)
-        self._heard.pop(key, None)
-        self._heard[key] = since_s
-        if len(self._heard) > MESSAGES_REMEMBERED:
-            del self._heard[next(iter(self._heard))]
+    def is_late(self, heard: Heard, visit: int, now_s: float, by_hand: bool) -> bool:
+        # A reading that comes before its request has gone out is no answer to it, but the next one of a burst.
+        if by_hand and heard.since_s < math.inf and self._wary(now_s) and _ask(self.waiting, visit):
+            return True
+        return now_s - heard.since_s > self._late_after_s
 
-    def read_kept(self, delivery: Delivery) -> int:
-        key = _key(delivery)
-        self._read.pop(key, None)
-        self._read[key] = None
-        if len(self._read) > MESSAGES_REMEMBERED:
-            del self._read[next(iter(self._read))]
-        return key
+    def hold(self, answers: list[Request | Verdict], visit: int, cause: Heard | None, now_s: float) -> None:
+        if any(edge.blind for edge in self._edges):
+            since_s = min(cause.since_s, cause.arrived_s) if cause else min(now_s, *(e.since_s for e in self._edges))
+            due_s = now_s + min(BURST_GAP_S, self._late_after_s / 4) if self._wary(now_s) else now_s
+            self.waiting += (Waiting(answer, visit, cause, since_s, due_s) for answer in answers)
 
-    def holds_request(self, visit: int) -> bool:
-        return any(each.visit == visit and isinstance(each.answer, Request) for each in self.waiting)
+    def open(self, visit: int, now_s: float, unsure: bool) -> tuple[list[Request | Verdict], bool]:
+        """Send what may go. While `unsure`, news of another part may be waiting.
 
-    def forget(self) -> None:
-        self._heard.clear()
-        self._newest = None
-
-    def open(
-        self, visit: int, now_s: float, oldest_s: float, unsure: bool
-    ) -> tuple[list[Request | Verdict], list[Waiting]]:
-        """The answers to send now, and those never to be sent. While `unsure`, news of another part may be waiting."""
-        passed, dropped = [], []
+        Gives the answers that never will go, and whether the part at the gauge has thus missed a request.
+        """
+        oldest_s = max([now_s - self._late_after_s, *(edge.trusted_from_s for edge in self._edges)])
+        dropped: list[Waiting] = []
         while self.waiting:
             first = self.waiting[0]
-            since_s = first.since_s if first.key is None else self._heard.get(first.key)
-            if first.visit != visit or first.since_s < oldest_s or (since_s is not None and since_s < oldest_s):
+            dated_s = first.cause.dated_s() if first.cause else first.since_s
+            too_old = first.since_s < oldest_s or (dated_s is not None and dated_s < oldest_s)
+            if first.visit != visit or too_old or _ask(dropped, visit):
                 dropped.append(first)
-            elif unsure or since_s is None or now_s < first.not_before_s:
-                break
-            elif first.key is not None and self._newest not in self._read:
-                # The live connection has heard a reading that the durable one has yet to bring.
+            elif unsure or dated_s is None or now_s < first.not_before_s:
                 break
             else:
-                passed.append(first.answer)
+                for edge in self._edges:
+                    edge.tell_gauge(first.answer)
             self.waiting.popleft()
-        return passed, dropped
+        return [each.answer for each in dropped], _ask(dropped, visit)
+
+    def _wary(self, now_s: float) -> bool:
+        return any(now_s < edge.wary_until_s for edge in self._edges)
 
 
-def _key(delivery: Delivery) -> int:
-    return hash((delivery.topic, delivery.payload))
+def _ask(answers: Sequence[Waiting], visit: int) -> bool:
+    return any(each.visit == visit and isinstance(each.answer, Request) for each in answers)

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from inspector.engine.batch import Batch
 from inspector.engine.clock import OnlineClock
+from inspector.engine.edge import Batch
 from inspector.engine.line import Line
 from inspector.engine.outbox import Outbox
 from inspector.formats.config import Config
@@ -27,16 +27,14 @@ class Housekeeping:
         self._due_s = 0.0
         self._rota: deque[str] = deque()
         self._saved_s = clock.now_s
-        self._window_ends_s: float | None = None
+        self.window_ends_s: float | None = None
+        """The engine clears it at each answer, and it is then worked out again."""
         self._boot_ms: float | None = None
 
     @property
     def window_runs(self) -> bool:
         """Some verdict's duplicate window may be running, so it matters how much time has passed."""
-        return self._window_ends_s is None or self._clock.heard_s < self._window_ends_s
-
-    def answered(self) -> None:
-        self._window_ends_s = None
+        return self.window_ends_s is None or self._clock.heard_s < self.window_ends_s
 
     def save(self) -> None:
         """Add the outbox's place and the clock to the journal's next commit."""
@@ -45,9 +43,8 @@ class Housekeeping:
         self._journal.keep_state(NODE, "clock", self._saved_s)
 
     def run(self, config: Config, now: Now, monotonic_s: float, batch: Batch, closing: bool) -> None:
-        if closing:
-            for line in self._lines.values():
-                line.keep_house(now, batch, closing)
+        for line in self._lines.values() if closing else ():
+            line.keep_house(now, batch, closing)
         # A few lines in each round, so that no reading waits for all of them.
         for _ in range(min(len(self._rota), LINES_A_ROUND)):
             if (name := self._rota.popleft()) in self._lines:
@@ -59,11 +56,11 @@ class Housekeeping:
         self._due_s = monotonic_s + 1
         self._rota = self._rota or deque(self._lines)
         self._outbox.save()
-        if self._window_ends_s is None:
+        if self.window_ends_s is None:
             longest_s = max((line.duplicate_window_s for line in config.served.values()), default=0.0)
-            self._window_ends_s = now.clock_s + longest_s
+            self.window_ends_s = now.clock_s + longest_s
         # Time since the last commit is lost in a crash, which would stretch a duplicate window that is running.
-        if self._saved_s < self._window_ends_s and (closing or now.clock_s - self._saved_s >= CLOCK_SAVED_EVERY_S):
+        if self._saved_s < self.window_ends_s and (closing or now.clock_s - self._saved_s >= CLOCK_SAVED_EVERY_S):
             self.save()
 
     def _prune(self, config: Config, now: Now, monotonic_s: float) -> bool:

@@ -1,72 +1,41 @@
-"""Messages that wait to be decided: one queue a line, served in turns, and acknowledged in order of arrival."""
+"""Messages that wait to be decided: one queue a line, served in turns."""
 
-from array import array
-from collections import deque
+from collections import Counter, deque
 
-from inspector.engine.traffic import Delivery
+from inspector.engine.edge import Heard
+from inspector.station.presence import Signal
 
 LINE_LIMIT_BYTES = 8 << 20
-"""Past this a line's QoS 0 messages are dropped and counted."""
-LIMIT_BYTES = 32 << 20
-"""Past this we stop reading, and QoS 1 messages wait at the broker."""
-_OVERHEAD_BYTES = 256
-_PACKET_IDS = 1 << 16
+"""Past this a line drops and counts what its sender does not keep."""
+OVERHEAD_BYTES = 256
 
 
-def weight(delivery: Delivery) -> int:
-    return len(delivery.payload) + len(delivery.topic) + _OVERHEAD_BYTES
+def weight(heard: Heard) -> int:
+    return len(heard.payload) + len(heard.origin) + OVERHEAD_BYTES * (1 + len(heard.events))
 
 
 class Inbox:
     def __init__(self) -> None:
-        self.queues: dict[str, deque[Delivery]] = {}
+        self.queues: dict[str, deque[Heard]] = {}
         """Only lines with something waiting, the next to be served first."""
-        self._bytes: dict[str, int] = {}
-        self._total_bytes = 0
-        self._unacknowledged: deque[Delivery] = deque()
-        self._owed = bytearray(_PACKET_IDS)
-        """By packet id, whether we have yet to acknowledge it."""
-        self._latest = array("q", bytes(8 * _PACKET_IDS))
-        """By packet id, the hash of the last message that had it on this connection."""
+        self.total_bytes = 0
+        self._bytes: Counter[str] = Counter()
 
-    @property
-    def full(self) -> bool:
-        return self._total_bytes + _OVERHEAD_BYTES * len(self._unacknowledged) > LIMIT_BYTES
-
-    def is_copy(self, delivery: Delivery) -> bool:
-        """Whether a redelivered message has already come on this connection. If so, it is dealt with.
-
-        NATS sends again whatever is not acknowledged in time. Answering each copy would slow it further, and a second
-        acknowledgement could fall on the next message to get that id.
-        """
-        mid = delivery.mid
-        if not mid or self._latest[mid] != hash(delivery.payload) ^ hash(delivery.topic):
-            return False
-        if not self._owed[mid]:
-            self._owed[mid] = 1
-            self._unacknowledged.append(Delivery("", b"", mid, stored=True))
-        return True
-
-    def put(self, line: str, delivery: Delivery) -> bool:
+    def put(self, heard: Heard, may_drop: bool) -> bool:
         """False if it was dropped."""
-        size = weight(delivery)
-        waiting = self._bytes.get(line, 0)
-        if not delivery.mid and waiting + size > LINE_LIMIT_BYTES:
+        line, size = heard.line, weight(heard)
+        waiting = self._bytes[line]
+        if may_drop and waiting + size > LINE_LIMIT_BYTES:
             return False
         if not waiting:
             self.queues[line] = deque()
-        self.queues[line].append(delivery)
+        self.queues[line].append(heard)
         self._bytes[line] = waiting + size
-        self._total_bytes += size
-        if mid := delivery.mid:
-            self._unacknowledged.append(delivery)
-            if mid > 0:
-                self._owed[mid] = 1
-                self._latest[mid] = hash(delivery.payload) ^ hash(delivery.topic)
+        self.total_bytes += size
         return True
 
-    def take(self, room: int) -> list[tuple[str, Delivery]]:
-        """Messages and their lines, up to about this weight.
+    def take(self, room: int) -> list[Heard]:
+        """Up to about this weight.
 
         A turn is a share of the weight, not a message, or a line of large messages would starve one of small ones.
         """
@@ -75,33 +44,26 @@ class Inbox:
         while queues and room > 0:
             queue, size = queues.pop(line := next(iter(queues))), 0
             while queue and size < turn:
-                taken.append((line, delivery := queue.popleft()))
-                size += weight(delivery)
+                taken.append(heard := queue.popleft())
+                size += weight(heard)
             room -= size
             self._bytes[line] -= size
-            self._total_bytes -= size
+            self.total_bytes -= size
             if queue:
                 queues[line] = queue
         return taken
 
-    def put_back(self, taken: list[tuple[str, Delivery]]) -> None:
+    def put_back(self, taken: list[Heard]) -> None:
         """They are again the first of their lines."""
-        for line, delivery in reversed(taken):
-            self.queues.setdefault(line, deque()).appendleft(delivery)
-            self._bytes[line] += weight(delivery)
-            self._total_bytes += weight(delivery)
+        for heard in reversed(taken):
+            self.queues.setdefault(heard.line, deque()).appendleft(heard)
+            self._bytes[heard.line] += weight(heard)
+            self.total_bytes += weight(heard)
 
-    def acknowledgements(self) -> list[int]:
-        """The stored messages that no unstored one arrived before."""
-        waiting, mids = self._unacknowledged, []
-        while waiting and waiting[0].stored:
-            if (mid := waiting.popleft().mid) > 0:
-                self._owed[mid] = 0
-                mids.append(mid)
-        return mids
+    def holds_signal(self, line: str) -> bool:
+        return any(isinstance(event, Signal) for heard in self.queues.get(line, ()) for event in heard.events)
 
-    def disconnected(self) -> None:
-        """What waits is still decided, since the broker may have forgotten it. Its ids mean nothing any more."""
-        self._unacknowledged.clear()
-        self._owed = bytearray(_PACKET_IDS)
-        self._latest = array("q", bytes(8 * _PACKET_IDS))
+    def drop_decoded(self, line: str) -> None:
+        """The line's wiring has changed, and with it what those events meant."""
+        self.total_bytes -= self._bytes.pop(line, 0)
+        self.put_back([heard for heard in self.queues.pop(line, ()) if not heard.events])

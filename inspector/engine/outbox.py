@@ -1,23 +1,23 @@
 """Which verdicts the broker has yet to confirm. The journal is the queue; this only keeps the place in it."""
 
 from collections.abc import Collection
+from typing import Literal
 
 import msgspec
 
-from inspector.engine.traffic import Publication
-from inspector.formats import topics
+from inspector.engine.edge import Said
 from inspector.journal.writer import NODE, Journal
 from inspector.station.messages import Verdict
 
 SLICE = 1000
 RETRY_S = 2.0
+_LIST, _UNLIST = "REPLACE INTO refused_verdicts VALUES (?)", "DELETE FROM refused_verdicts WHERE number = ?"
 
 
 class Outbox:
-    def __init__(self, journal: Journal, prefix: str) -> None:
+    def __init__(self, journal: Journal) -> None:
         self.refusing = bool(journal.refused_verdicts(0, 1))
         self._journal = journal
-        self._prefix = prefix
         self.saved: int = journal.state(NODE, "confirmed") or 0
         """`confirmed`, as the journal has it."""
         self._sent = self.saved
@@ -46,17 +46,16 @@ class Outbox:
         self._retry_due_s = 0.0
         self.catching_up = True
 
-    def catch_up(self) -> list[Publication]:
+    def catch_up(self) -> list[Said]:
         """The next of the verdicts that were committed but not confirmed."""
         rows = self._journal.unconfirmed(self._sent, SLICE)
         self.catching_up = len(rows) == SLICE
-        return [self._publication(*row) for row in rows]
+        return _said(rows, "unconfirmed")
 
-    def retry_is_due(self, now_s: float) -> bool:
-        return self.refusing and not self._retrying and not self._marks and now_s >= self._retry_due_s
-
-    def retry(self, now_s: float) -> list[Publication]:
-        """The next of the verdicts that the broker refused."""
+    def retry(self, now_s: float) -> list[Said]:
+        """The next of the verdicts that the broker refused, if they are due."""
+        if not self.refusing or self._retrying or self._marks or now_s < self._retry_due_s:
+            return []
         rows = self._journal.refused_verdicts(self._retry_after, SLICE)
         self.refusing = bool(rows or self._retry_after)
         self._retry_after = rows[-1][0] if len(rows) == SLICE else 0
@@ -64,16 +63,15 @@ class Outbox:
         # One past `confirmed` is being sent again anyway, and its answer must not be taken for the retry's.
         rows = [row for row in rows if row[0] <= self.confirmed]
         self._retrying.update(number for number, _ in rows)
-        return [self._publication(*row) for row in rows]
+        return _said(rows, "refused")
 
-    def sending(self, publications: list[Publication]) -> None:
-        for publication in publications:
-            numbers = publication.numbers
-            if numbers and numbers[0] > self._sent:
+    def sending(self, publications: list[tuple[int, ...]]) -> None:
+        """Each is the places of the verdicts that go to the broker together."""
+        for numbers in publications:
+            if numbers[0] > self._sent:
                 self._sent = self._in_flight[numbers[0]] = numbers[-1]
 
-    def settled(self, publication: Publication, taken: bool) -> None:
-        numbers = publication.numbers
+    def settled(self, numbers: tuple[int, ...], taken: bool) -> None:
         if not numbers:
             return
         if numbers[0] in self._retrying:
@@ -94,17 +92,12 @@ class Outbox:
     def save(self) -> None:
         """Add the place to the journal's next commit."""
         for number, refused in self._marks:
-            change = (
-                "REPLACE INTO refused_verdicts VALUES (?)"
-                if refused
-                else "DELETE FROM refused_verdicts WHERE number = ?"
-            )
-            self._journal.execute(change, number)
+            self._journal.execute(_LIST if refused else _UNLIST, number)
         self._marks.clear()
         if self.confirmed != self.saved:
             self._journal.keep_state(NODE, "confirmed", self.confirmed)
             self.saved = self.confirmed
 
-    def _publication(self, number: int, verdict: Verdict) -> Publication:
-        topic = topics.line_topics(self._prefix, verdict.line).verdict
-        return Publication(topic, msgspec.json.encode(verdict), numbers=(number,))
+
+def _said(rows: list[tuple[int, Verdict]], again: Literal["unconfirmed", "refused"]) -> list[Said]:
+    return [Said(v.line, [v], None, {v.id: (number, msgspec.json.encode(v))}, again) for number, v in rows]

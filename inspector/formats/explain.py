@@ -1,7 +1,7 @@
 """How a configuration understands a message, with the daemon's own decoders and no station behind them."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -9,7 +9,7 @@ from msgspec import Struct
 from inspector.formats import topics
 from inspector.formats.config.lines import LineSettings
 from inspector.formats.config.whole import Config
-from inspector.formats.payloads import decode_changeover, decode_readings
+from inspector.formats.payloads import decode_changeover
 from inspector.formats.sources.events import Event, Note
 from inspector.formats.sources.records import Message
 from inspector.formats.sources.times import unix_ms
@@ -18,7 +18,7 @@ from inspector.formats.values import BadPayload
 from inspector.formats.wiring import Wiring, is_native
 from inspector.station.inspection import measured
 from inspector.station.instants import iso_time
-from inspector.station.messages import Reading, Refusal
+from inspector.station.messages import Changeover, Reading, Refusal
 from inspector.station.presence import Signal
 
 Kind = Literal["reading", "failed", "arrival", "departure", "changeover", "refused", "ignored"]
@@ -39,10 +39,10 @@ class Meaning(Struct, omit_defaults=True):
 
 class Explainer:
     def __init__(self, config: Config, line: LineSettings) -> None:
-        self.translator = Translator(line.name, line.wiring or Wiring())
+        self.translator = Translator(line.name, line.wiring or Wiring(), config.mqtt.prefix)
         self._config = config
         self._name = line.name
-        self._topics = topics.line_topics(config.mqtt.prefix, line.name)
+        self._topics = self.translator.topics
         self._recipe = config.recipes[line.recipe]
         self._scanned: str | None = None
         wiring = self.translator.wiring
@@ -66,33 +66,23 @@ class Explainer:
             return []
         if retained:
             meanings = [Meaning("ignored", "retained: an old message that the broker replays to each subscriber")]
-        elif message.topic == self._topics.set_recipe:
-            meanings = [self._changeover(message.payload)]
         else:
-            events = self._events(message)
+            native, read = self.translator.read_native(message.topic, message.payload, False), self.translator.read
+            events: Sequence[Event | Changeover] = native[0] if native else read(message, True) + read(message, False)
             telling = [event for event in events if not isinstance(event, Note)]
-            meanings = [meaning for event in telling or events for meaning in self._meanings(event)]
+            shown = telling or events or ([Note("an empty batch")] if native else [])
+            meanings = [meaning for event in shown for meaning in self._meanings(event)]
         for meaning in meanings:
             meaning.line = self._name
         return meanings
 
-    def _events(self, message: Message) -> list[Event]:
-        if message.topic == self._topics.reading:
-            return [*decode_readings(message.payload)[0]] or [Note("an empty batch")]
-        return self.translator.read(message, live=True) + self.translator.read(message, live=False)
-
-    def _changeover(self, payload: bytes) -> Meaning:
-        try:
-            name = decode_changeover(payload)
-        except BadPayload as error:
-            return Meaning("refused", str(error), cause=error.cause)
-        if name not in self._config.recipes:
-            return Meaning("refused", f"there is no recipe {name!r:.80}", cause="unknown_recipe")
-        return Meaning("changeover", f"to recipe {name}")
-
-    def _meanings(self, event: Event) -> Iterator[Meaning]:
+    def _meanings(self, event: Event | Changeover) -> Iterator[Meaning]:
         if isinstance(event, Note):
             yield Meaning("ignored", event.text)
+        elif isinstance(event, Changeover) and event.recipe not in self._config.recipes:
+            yield Meaning("refused", f"there is no recipe {event.recipe!r:.80}", cause="unknown_recipe")
+        elif isinstance(event, Changeover):
+            yield Meaning("changeover", f"to recipe {event.recipe}")
         elif isinstance(event, Refusal):
             yield Meaning("refused", event.message, part=event.part, cause=event.cause)
         elif isinstance(event, Reading):

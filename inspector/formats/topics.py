@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 NAME = re.compile(r"\w[\w.-]{0,63}")
 """A line or a node: one topic level that every broker takes."""
 NAME_RULE = "1 to 64 letters, digits, '_', '-' or '.'"
 RESERVED_LINE = "nodes"
+
+_Listener = TypeVar("_Listener")
 
 
 class LineTopics(NamedTuple):
@@ -44,6 +46,27 @@ def matches(topic_filter: str, topic: str) -> bool:
     if wanted[-1] == "#":
         wanted, levels = wanted[:-1], levels[: len(wanted) - 1]
     return len(wanted) == len(levels) and all(want in ("+", level) for want, level in zip(wanted, levels, strict=True))
+
+
+class Routes(Generic[_Listener]):
+    """Who listens to a topic."""
+
+    def __init__(self, listeners: Iterable[tuple[str, _Listener]]) -> None:
+        self._exact: dict[str, tuple[_Listener, ...]] = {}
+        self._wild: list[tuple[str, _Listener]] = []
+        self.filters: list[str] = []
+        for each, listener in dict.fromkeys(listeners):
+            self.filters.append(each)
+            if "+" in each or "#" in each:
+                self._wild.append((each, listener))
+            else:
+                self._exact[each] = (*self._exact.get(each, ()), listener)
+
+    def find(self, topic: str) -> tuple[_Listener, ...]:
+        exact = self._exact.get(topic, ())
+        if not self._wild:
+            return exact
+        return tuple(dict.fromkeys((*exact, *(listener for each, listener in self._wild if matches(each, topic)))))
 
 
 def overlap(one: str, other: str) -> bool:

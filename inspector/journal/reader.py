@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import msgspec
 
@@ -58,9 +58,6 @@ class Archive(contextlib.AbstractContextManager["Archive"]):
         self.path = path
         self._connection = open_to_read(path)
         self._recipes: dict[str, Recipe] = {}
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._connection.close()

@@ -20,7 +20,7 @@ from inspector.journal.records import (
     stored_recipe,
 )
 from inspector.journal.schema import open_to_write, translated
-from inspector.station.duplicates import ATTEMPTS_REMEMBERED
+from inspector.station.fate import ATTEMPTS_REMEMBERED
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Refusal, Verdict
 from inspector.station.recipe import Recipe

@@ -25,12 +25,15 @@ from inspector.service.broker import EmbeddedBroker
 from inspector.service.health import Health
 from inspector.service.metrics import Metrics
 from inspector.service.mqtt.connection import Connection
+from inspector.service.mqtt.edge.durable import DurableSession
+from inspector.service.mqtt.edge.live import LiveSession
 from inspector.service.mqtt.live import LiveConnection
 from inspector.service.mqtt.tls import tls_context
 from inspector.service.notify import Notifier
 from inspector.service.web.server import serve_http
 
 IDLE_ROUND_S = 0.1
+GATE_ROUND_S = 0.01
 DISK_RETRY_S = 0.25
 DRAIN_S = 5.0
 
@@ -68,7 +71,7 @@ async def run_daemon(config: Config) -> None:
         stack.callback(lock.release)
         journal = Journal(config.journal)
         stack.callback(journal.close)
-        daemon = Daemon(Engine(config, journal, id_maker(), wall_ms()), stop, reload)
+        daemon = Daemon(Engine(config, journal, id_maker(), time.monotonic(), wall_ms()), stop, reload)
         http = await stack.enter_async_context(serve_http(config.http, daemon.engine, daemon.health, daemon.metrics))
         addresses = config.mqtt.addresses
         chores = []
@@ -97,8 +100,9 @@ class Daemon:
         self.health = Health()
         self.metrics = Metrics(engine, self.health)
         self._work = asyncio.Event()
-        self.connection = Connection(engine, self.health, self._work.set)
-        self.live = LiveConnection(engine, self.health, self._work.set)
+        self._mqtt = DurableSession(engine, wall_ms)
+        self.connection = Connection(self._mqtt, self.health, self._work.set)
+        self.live = LiveConnection(LiveSession(self._mqtt, wall_ms), engine.config.mqtt, self.health, self._work.set)
         self._stop = stop
         self._reload = reload
         self._next_config: Config | None = None
@@ -162,11 +166,14 @@ class Daemon:
             await self._disk_failed(error)
             return False
         link = self.connection.link
-        batch = engine.release(link)
+        stored = engine.release(time.monotonic())
+        self._mqtt.flush(link)
         now_s = time.monotonic()
-        self.metrics.observe_decisions(batch.deliveries, now_s)
+        self.metrics.observe_decisions(stored, now_s)
+        if engine.gated:
+            asyncio.get_running_loop().call_later(GATE_ROUND_S, self._work.set)
         if link is not None:
-            link.pause(engine.inbox.full)
+            link.pause(self._mqtt.full)
             if engine.wants_proof:
                 link.probe()
         self._failing_since_s = None
@@ -217,6 +224,7 @@ class Daemon:
         except InputError as error:
             self._refuse_reload(error)
         else:
+            self._mqtt.refresh()
             self.connection.reconfigured()
             self.live.refresh()
             self.health.warnings.pop("config", None)

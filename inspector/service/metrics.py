@@ -16,9 +16,9 @@ from operator import attrgetter
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
 from inspector import __version__
+from inspector.engine.edge import Heard
 from inspector.engine.engine import Engine
 from inspector.engine.line import Line
-from inspector.engine.traffic import Delivery
 from inspector.service.health import Health
 from inspector.station.recipe import Recipe
 from inspector.station.watch.report import GAUGE_FAULTS, WatchReport
@@ -112,9 +112,9 @@ class Metrics:
         self._decisions = [0] * (len(DECISION_BUCKETS_S) + 1)
         self._decision_sum_s = 0.0
 
-    def observe_decisions(self, deliveries: list[Delivery], now_s: float) -> None:
+    def observe_decisions(self, messages: list[Heard], now_s: float) -> None:
         # Those of one read of the socket arrived together.
-        for arrived_s, together in groupby(deliveries, attrgetter("arrived_s")):
+        for arrived_s, together in groupby(filter(attrgetter("origin"), messages), attrgetter("arrived_s")):
             took_s, count = now_s - arrived_s, len(list(together))
             self._decisions[bisect_left(DECISION_BUCKETS_S, took_s)] += count
             self._decision_sum_s += took_s * count

@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from inspector.rules.terms import RuleName
-from inspector.station.messages import SOLE, Reading, Verdict
+from inspector.station.messages import Verdict
 from inspector.station.recipe import Gauge
 from inspector.station.units import convert
 
@@ -52,35 +52,6 @@ class Inspection(Struct, omit_defaults=True, gc=False):
         """The first word on a tag stands, as with readings."""
         kept = self.tags or {}
         self.tags = dict([*kept.items(), *((name, text) for name, text in tags.items() if name not in kept)][:MAX_TAGS])
-
-    def holds(self, reading: Reading, name: str, sent_as: str) -> bool:
-        """Whether this share of `reading` has been here before. The same number in another unit has not."""
-        if name == SOLE and self.verdict and len(self.verdict.characteristics) == 1:
-            (name,) = self.verdict.characteristics
-        nameless = reading.seq is None and reading.ts is None
-        if nameless and not (reading.redelivered and reading.digest):
-            return False
-        unit = reading.units.get(sent_as) if reading.units else None
-        share = name, reading.seq, reading.values[sent_as], reading.ts, unit
-        return any(
-            (entry.characteristic, entry.seq, entry.value, entry.ts, entry.unit) == share
-            and (not nameless or entry.digest == reading.digest)
-            for entry in self.entries
-        )
-
-    def filled(self, name: str, seq: int) -> Entry | None:
-        for entry in self.entries:
-            if entry.seq == seq and entry.characteristic == name and entry.use in ("used", "early"):
-                return entry
-        return None
-
-    def failures(self, name: str, seq: int) -> int:
-        """Failed readings of a characteristic since its last good one."""
-        count = 0
-        for entry in self.entries:
-            if entry.characteristic == name:
-                count = 0 if entry.use == "used" else count + (entry.use == "failed" and entry.seq in (None, seq))
-        return count
 
 
 def measured(gauge: Gauge, value: float | str, unit: str | None) -> float | str:

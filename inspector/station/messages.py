@@ -31,6 +31,15 @@ class Reading(Struct, gc=False):
     redelivered: bool = False
 
 
+class Changeover(Struct, frozen=True):
+    recipe: str
+
+
+class RecipeInForce(Struct, frozen=True):
+    recipe: str
+    recipe_version: str
+
+
 class Request(Struct, frozen=True, gc=False):
     part: str
     attempt: int

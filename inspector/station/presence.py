@@ -3,7 +3,8 @@
 In any doubt there is no part at the gauge. Readings are then refused and nothing is said, and silence passes nothing.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count, islice
 from typing import Literal
 
 import msgspec
@@ -67,6 +68,8 @@ class Presence:
     ) -> None:
         state = msgspec.json.decode(saved, type=_Saved) if saved else _Saved()
         self.arrivals = arrivals
+        self.by_hand = arrivals is not None and arrivals.origin == "reading"
+        self.restored = saved is not None
         self.part = state.part
         self.visit = 0
         """Changes whenever another part, or none, is at the gauge."""
@@ -85,10 +88,13 @@ class Presence:
     def save(self) -> bytes:
         return msgspec.json.encode(_Saved(self._number, self.part if self.arrivals else None, self._newest))
 
-    def parts_at_stake(self, event: Reading | Signal) -> list[str]:
-        """The parts whose past `event` may need, for a caller that must fetch those before anything changes."""
-        number = self._next_id(self.arrivals)[1] if self.arrivals and self.arrivals.origin != "scanner" else None
-        return [part for part in (event.part, self.part, number) if part]
+    def parts_at_stake(self, events: Sequence[object]) -> list[str]:
+        """The parts whose past these events may need, for a caller that must fetch those before anything changes."""
+        parts = [event.part for event in events if isinstance(event, (Reading, Signal)) and event.part]
+        if (arrivals := self.arrivals) is not None:
+            numbered = islice(self._next_ids(), len(events) * (arrivals.origin != "scanner"))
+            parts += filter(None, (self.part, *(part for _, part in numbered)))
+        return parts
 
     def lose_sight(self, now: Now) -> Outcome:
         """Messages may have been missed, so any part may be at the gauge by now."""
@@ -108,7 +114,7 @@ class Presence:
         if signal.part is not None and signal.part == self.part and not self._closed:
             return Outcome([])
         answers = self._leave(now)
-        part = self._arrive(signal.part or self._next_number(arrivals), now)
+        part = self._arrive(signal.part, now)
         if not arrivals.ask_first:
             return Outcome(answers)
         first = Request(part, self._attempt(part), 1, self._station.recipe.names)
@@ -126,47 +132,39 @@ class Presence:
         if not values:
             self._station.counts.duplicates += 1
             return Outcome([])
-        hand_fed = arrivals.origin == "reading"
         # Nobody was asked in time, so the operator may have gone on to the next part.
-        answers = self._leave(now) if hand_fed and (late or self._closed) else []
-        refusal = self._start_by_hand(arrivals, reading, now) if hand_fed else self._misplaced(arrivals, now)
+        answers = self._leave(now) if self.by_hand and (late or self._closed) else []
+        refusal = self._start_by_hand(reading, now) if self.by_hand else self._misplaced(arrivals, now)
         if refusal is not None or self.part is None:
             return Outcome([*answers, refusal] if refusal else answers)
         placed = msgspec.structs.replace(reading, part=self.part, values=values, attempt=self._attempt(self.part))
-        outcome = self._decide(placed, now)
-        unheard = late and (hand_fed or any(isinstance(answer, Request) for answer in outcome.answers))
-        return Outcome(
-            answers + outcome.answers + (self._leave(now) if unheard else []), [] if late else outcome.at_gauge
-        )
+        decided, news = self._decide(placed, now)
+        at_gauge = self._about_the_part(decided) if news else []
+        unheard = late and (self.by_hand or any(isinstance(answer, Request) for answer in decided))
+        return Outcome(answers + decided + (self._leave(now) if unheard else []), [] if late else at_gauge)
 
     def follow(self, answers: list[Answer]) -> Outcome:
         """Take note of what the station said by itself. Its requests are reminders, so they stay off the gauge."""
         return Outcome(answers, [answer for answer in self._about_the_part(answers) if isinstance(answer, Verdict)])
 
     def _receive_named(self, reading: Reading, now: Now, late: bool) -> Outcome:
-        part, station = reading.part, self._station
-        if self.arrivals is not None:
-            outcome = self._decide(reading, now)
-            return Outcome(outcome.answers) if late else outcome
-        before = station.counts.duplicates, station.counts.late
-        answers = station.receive(reading, now, self._past(part) if station.needs_past(part) else ())
-        if (station.counts.duplicates, station.counts.late) != before:
-            return Outcome(answers)
-        if part not in self._left and (part != self.part or self._closed):
+        part = reading.part
+        answers, news = self._decide(reading, now)
+        follows = news and self.arrivals is None
+        if follows and part not in self._left and (part != self.part or self._closed):
             # A part that another has followed does not come back: what is still heard of it was held up.
-            if self.part is not None and self.part != part and self.part in station.open:
+            if self.part is not None and self.part != part and self.part in self._station.open:
                 self._left.add(self.part)
             self._arrive(part, now)
-        at_gauge = self._about_the_part(answers)
-        if late:
-            return Outcome(answers + self._leave(now))
-        return Outcome(answers, at_gauge)
+        at_gauge = self._about_the_part(answers) if news else []
+        return Outcome(answers + self._leave(now) if late and follows else answers, [] if late else at_gauge)
 
-    def _decide(self, reading: Reading, now: Now) -> Outcome:
-        station = self._station
-        duplicates = station.counts.duplicates
-        answers = station.receive(reading, now, self._past(reading.part) if station.needs_past(reading.part) else ())
-        return Outcome(answers, self._about_the_part(answers) if station.counts.duplicates == duplicates else [])
+    def _decide(self, reading: Reading, now: Now) -> tuple[list[Answer], bool]:
+        """The station's answers, and whether the reading was news: neither a duplicate nor late."""
+        counts = self._station.counts
+        before = counts.duplicates + counts.late
+        answers = self._station.receive(reading, now, self._past(reading.part))
+        return answers, counts.duplicates + counts.late == before
 
     def _about_the_part(self, answers: list[Answer]) -> list[Request | Verdict]:
         found: list[Request | Verdict] = []
@@ -182,8 +180,9 @@ class Presence:
 
     def _close(self, verdict: Verdict) -> None:
         self._closed = True
-        unread = {name for name, finding in verdict.characteristics.items() if not finding.readings}
-        self._unread = unread if verdict.readings else set()
+        if self.by_hand:
+            findings = verdict.characteristics if verdict.readings else {}
+            self._unread = {name for name, finding in findings.items() if not finding.readings}
 
     def _misplaced(self, arrivals: Arrivals, now: Now) -> Refusal | None:
         cue = "a scan" if arrivals.origin == "scanner" else "the part-present signal"
@@ -199,17 +198,19 @@ class Presence:
             return None
         return Refusal("no_part", problem)
 
-    def _start_by_hand(self, arrivals: Arrivals, reading: Reading, now: Now) -> Refusal | None:
+    def _start_by_hand(self, reading: Reading, now: Now) -> Refusal | None:
         if self.part is not None:
             return None
         if reading.values.keys() <= self._unread:
             # Starting a part with it would pass the next part on this one's measurement.
             self._unread -= reading.values.keys()
             return Refusal("no_part", "the last part ended without this reading; for a new part, measure again")
-        self._arrive(self._next_number(arrivals), now)
+        self._arrive(None, now)
         return None
 
-    def _arrive(self, part: str, now: Now) -> str:
+    def _arrive(self, part: str | None, now: Now) -> str:
+        if part is None:
+            self._number, part = next(self._next_ids())
         self.part, self._closed, self._arrived_s = part, False, now.clock_s
         self.visit += 1
         return part
@@ -224,15 +225,11 @@ class Presence:
                 self._close(answer)
         return answers
 
-    def _next_number(self, arrivals: Arrivals) -> str:
-        self._number, part = self._next_id(arrivals)
-        return part
-
-    def _next_id(self, arrivals: Arrivals) -> tuple[int, str]:
-        number, station = self._number + 1, self._station
-        while (part := f"{arrivals.prefix}{number}") in station.recipe.reference_ids or part in station.open:
-            number += 1
-        return number, part
+    def _next_ids(self) -> Iterator[tuple[int, str]]:
+        station, prefix = self._station, self.arrivals.prefix if self.arrivals else ""
+        for number in count(self._number + 1):
+            if (part := f"{prefix}{number}") not in station.recipe.reference_ids and part not in station.open:
+                yield number, part
 
     def _attempt(self, part: str) -> int:
         """Stated outright, so that a part that is scanned again is never taken for a duplicate of its past."""

@@ -1,45 +1,53 @@
 """One part's way through its rule: the readings so far, and the ones that are awaited."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 
 from inspector.errors import InspectorError
-from inspector.rules.rule import Rule
 from inspector.rules.terms import Decision
 from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.messages import Request
 from inspector.station.recipe import Recipe
 
 
-@lru_cache(maxsize=4096)
-def decide_on_one(rule: Rule, value: float) -> Decision | tuple[int, ...]:
-    """A gauge reads in steps, so the same first readings keep coming, and most parts need no other."""
-    return rule.decide([[value]])
-
-
 class Progress:
-    __slots__ = ("awaited", "due_s", "inspection", "recipe", "reminded", "resent", "rule", "seq", "step", "values")
+    seq = 1
+    step = 1
+    due_s = 0.0
+    reminded = False
+    resent = 0
 
     def __init__(self, inspection: Inspection, recipe: Recipe) -> None:
         self.inspection = inspection
         self.recipe = recipe
         self.rule = recipe.rule if inspection.rule == recipe.policy.rule else recipe.fallback
-        self.values: list[list[float]] = [[] for _ in recipe.characteristics]
-        self.awaited = list(range(len(self.values)))
-        self.seq = 1
-        self.step = 1
-        self.due_s = 0.0
-        self.reminded = False
-        self.resent = 0
+        count = len(recipe.names)
+        self.values: list[tuple[float, ...]] = [()] * count
+        self.entries: list[tuple[Entry, ...]] = [()] * count
+        """The inspection's, by position, so that no value has to look through all the others."""
+        self.awaited = dict.fromkeys(range(count))
+        for entry in inspection.entries:
+            if (position := recipe.positions.get(entry.characteristic)) is not None:
+                self.entries[position] += (entry,)
 
-    def add(self, position: int, seq: int | None, value: float) -> None:
-        values = self.values[position]
-        values.append(value)
-        answers = seq is None or seq == self.seq or len(values) == self.recipe.policy.max_readings
-        if answers and position in self.awaited:
-            self.awaited.remove(position)
+    def add(self, position: int, seq: int | None, value: float) -> tuple[float, ...]:
+        values = self.values[position] = (*self.values[position], value)
+        if seq is None or seq == self.seq or len(values) == self.recipe.policy.max_readings:
+            self.awaited.pop(position, None)
+        return values
+
+    def filled(self, position: int, seq: int | None) -> Entry | None:
+        """The entry that stands for this seq."""
+        standing = (each for each in self.entries[position] if each.seq == seq and each.use in ("used", "early"))
+        return None if seq is None else next(standing, None)
+
+    def failures(self, position: int) -> int:
+        """Failed answers to the standing request, since the characteristic's last good reading."""
+        count = 0
+        for entry in self.entries[position]:
+            count = 0 if entry.use == "used" else count + (entry.use == "failed" and entry.seq in (None, self.seq))
+        return count
 
     def review(self) -> Decision | None:
         """Put the readings to the rule. Without a decision, `seq` and `awaited` say what comes next.
@@ -50,12 +58,11 @@ class Progress:
         values = self.values
         if self.awaited:
             return self.rule.interrupt(values, self.awaited)
-        sole = len(values) == 1 == len(values[0])
-        outcome = decide_on_one(self.rule, values[0][0]) if sole else self.rule.decide(values)
+        outcome = self.rule.decide(values)
         if isinstance(outcome, Decision):
             return outcome
         self.seq += 1
-        self.awaited = list(outcome)
+        self.awaited = dict.fromkeys(outcome)
         return None
 
     def request(self, positions: list[int] | None = None) -> Request:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from inspector.rules.terms import Decision, Reason
-from inspector.station.duplicates import begins_anew, original_of
-from inspector.station.inspection import Entry, Inspection, Use, measured
+from inspector.station.fate import entry_of, news_in, original_of, place_of, use_of
+from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.instants import iso_time
-from inspector.station.messages import SOLE, Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
-from inspector.station.progress import Progress, decide_on_one
+from inspector.station.messages import Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
+from inspector.station.progress import Progress
 from inspector.station.recipe import Recipe
 from inspector.station.watch.references import check_references
 from inspector.station.watch.watchdogs import Watch
@@ -51,6 +51,7 @@ class Station:
     ) -> None:
         self.line = line
         self.recipe = recipe
+        """Of parts to come. Open ones finish under the recipe that they began with."""
         self.watch = watch or Watch()
         self.duplicate_window_s = 60.0
         self.max_open_parts = 10_000
@@ -62,34 +63,23 @@ class Station:
         self._keep = keep
         self._note = note
 
-    def changeover(self, recipe: Recipe) -> None:
-        """Open parts finish under the recipe that they began with."""
-        self.recipe = recipe
-
-    def needs_past(self, part: str) -> bool:
-        progress = self.open.get(part)
-        return progress is None or progress.inspection.attempt > 1
-
     def receive(self, reading: Reading, now: Now, past: Sequence[Inspection] = ()) -> list[Answer]:
         """`past` is the part's decided inspections, newest first."""
         part = reading.part
         progress = self.open.get(part)
         if progress is None and part in self.recipe.reference_ids:
             return self._check_reference(reading, now)
-        attempt = reading.attempt
-        if past:
-            since_s = now.clock_s - self.duplicate_window_s
-            if original := original_of(reading, past, since_s):
-                return self._answer_again(reading, progress, original, past[0])
-            if progress is None and not begins_anew(reading, past[0], since_s):
-                return self._record_late(reading, now, past)
-        if progress is None:
-            return self._begin(reading, now, max(attempt or 1, past[0].attempt + 1 if past else 1))
-        if attempt is None or attempt == progress.inspection.attempt:
-            return self._take(progress, reading, now)
-        if past and attempt < progress.inspection.attempt:
+        since_s = now.clock_s - self.duplicate_window_s
+        place = place_of(reading, progress, past, since_s)
+        if place == "duplicate":
+            return self._answer_again(reading, progress, original_of(reading, past, since_s), past[0])
+        if place == "late":
             return self._record_late(reading, now, past)
-        return [Refusal("wrong_attempt", f"attempt {progress.inspection.attempt} is open, not {attempt}", part)]
+        if progress is None:
+            return self._begin(reading, now, max(reading.attempt or 1, past[0].attempt + 1 if past else 1))
+        if place == "wrong_attempt":
+            return [Refusal(place, f"attempt {progress.inspection.attempt} is open, not {reading.attempt}", part)]
+        return self._take(progress, reading, now)
 
     def tick(self, now: Now) -> list[Answer]:
         """Repeat the requests that are half way to their deadline, and end the parts that are past it."""
@@ -138,8 +128,6 @@ class Station:
             problem = f"the line already has its limit of {self.max_open_parts} open parts (max_open_parts)"
             return [Refusal("too_many_open_parts", problem, reading.part)]
         inspection = Inspection(reading.part, attempt, recipe.version, recipe.policy.rule, [])
-        if decision := self._settle_at_once(inspection, reading, now):
-            return [self._finish(inspection, recipe, decision, now)]
         progress = Progress(inspection, recipe)
         answers = self._take(progress, reading, now)
         if inspection.verdict is None and inspection.entries:
@@ -147,84 +135,51 @@ class Station:
             self._start_waiting(progress, now)
         return answers
 
-    def _settle_at_once(self, inspection: Inspection, reading: Reading, now: Now) -> Decision | None:
-        """What `_take` would do, for the usual part: one characteristic, decided by one plain reading.
-
-        For any other it changes nothing. A test holds the two ways equal.
-        """
-        recipe = self.recipe
-        rule, (characteristic, *others) = recipe.rule, recipe.characteristics
-        if others or rule is not recipe.fallback or reading.seq != 1 or reading.units or len(reading.values) > 1:
-            return None
-        name = characteristic.name
-        value = measured(characteristic.gauge, reading.values.get(name, reading.values.get(SOLE, "absent")), None)
-        if isinstance(value, str) or isinstance(decision := decide_on_one(rule, value), tuple):
-            return None
-        self.counts.readings[name] += 1
-        self.watch.observe(recipe, 0, (value,))
-        inspection.entries.append(Entry(name, 1, value, "used", 1, now.wall_ms, reading.ts, None, reading.digest))
-        if reading.tags:
-            inspection.add_tags(reading.tags)
-        return rule.abandon([[value]], "gauge_fault") if self._gauge_forbids(recipe, decision) else decision
-
     def _take(self, progress: Progress, reading: Reading, now: Now) -> list[Answer]:
         inspection, recipe, seq = progress.inspection, progress.recipe, reading.seq
-        entries = inspection.entries
+        entries, before = inspection.entries, len(inspection.entries)
         if seq is not None and seq > recipe.last_seq:
             problem = f"seq {seq} is never asked for: it is 1 for a part's first reading, then what the request said"
             return [Refusal("bad_seq", problem, reading.part)]
-        if len(entries) >= recipe.last_seq + MAX_SPARE_ENTRIES:
+        if before >= recipe.last_seq + MAX_SPARE_ENTRIES:
             return [_too_many_readings(reading.part)]
         answers: list[Answer] = []
-        failed: list[int] = []
-        before = len(entries)
+        failed: dict[int, None] = {}
         used = duplicate = False
-        for sent_as, sent in reading.values.items():
+        for sent_as in reading.values:
             position = recipe.positions.get(sent_as)
             if position is None:
                 answers.append(recipe.unknown(sent_as, reading.part))
                 continue
             characteristic = recipe.characteristics[position]
-            name = characteristic.name
-            unit = reading.units.get(sent_as) if reading.units else None
-            value = measured(characteristic.gauge, sent, unit)
-            first = inspection.filled(name, seq) if entries and seq is not None else None
-            # A gauge that fails twice says the same thing twice, and that is no duplicate.
-            fails_again = isinstance(value, str) and first is None and reading.ts is None and not reading.redelivered
-            if entries and not fails_again and inspection.holds(reading, name, sent_as):
+            entry = entry_of(reading, sent_as, characteristic.name, now.wall_ms)
+            value = measured(characteristic.gauge, entry.value, entry.unit)
+            use = use_of(entry, value, reading, progress, position)
+            if use is None:
                 duplicate = True
                 continue
-            use: Use
-            if first is not None:
-                use = "repeated"
-                if first.value == sent and first.unit == unit:
-                    duplicate = True
-                else:
-                    both = f"{_as_sent(sent, unit)} came after {_as_sent(first.value, first.unit)}"
-                    problem = f"{name}, seq {seq}: {both}; the first stands"
-                    answers.append(Refusal("conflict", problem, reading.part))
-            elif isinstance(value, str):
-                use = "failed"
-                answers.append(Refusal("failed_reading", f"{name}: {value}", reading.part))
-                if position in progress.awaited and seq in (None, progress.seq) and position not in failed:
-                    failed.append(position)
-            elif seq is not None and seq > progress.seq:
-                use = "early"
+            entry.use = use
+            if use == "used":
+                used = True
+                self._count(progress, position, entry, value)
+            elif use == "failed":
+                answers.append(Refusal("failed_reading", f"{entry.characteristic}: {value}", reading.part))
+                if seq in (None, progress.seq):
+                    failed[position] = None
+            elif use == "repeated" and (conflict := _conflict(entry, progress.filled(position, seq))):
+                answers.append(Refusal("conflict", conflict, reading.part))
             else:
-                use = self._use(progress, position, seq, value)
-                used |= use == "used"
-            step = progress.step if use == "used" else 0
-            sent = _storable(sent) if isinstance(value, str) else sent
-            entries.append(Entry(name, seq, sent, use, step, now.wall_ms, reading.ts, unit, reading.digest))
-
+                duplicate |= use == "repeated"
+            progress.entries[position] += (entry,)
+            entries.append(entry if use == "used" else _storable(entry))
         if reading.tags and len(entries) > before:
             inspection.add_tags(reading.tags)
+
         stage = progress.seq
         decision = self._review(progress) if used else None
-        if failed and decision is None:
-            failed = [position for position in failed if progress.seq == stage and position in progress.awaited]
-            if any(inspection.failures(recipe.names[position], stage) > RETRIES for position in failed):
-                decision = progress.rule.abandon(progress.values, "gauge_fault")
+        again = [each for each in failed if progress.seq == stage and each in progress.awaited] if failed else None
+        if decision is None and again and any(progress.failures(position) > RETRIES for position in again):
+            decision = progress.rule.abandon(progress.values, "gauge_fault")
         if decision is not None:
             answers.append(self._finish(inspection, recipe, decision, now))
             return answers
@@ -232,8 +187,8 @@ class Station:
             self.counts.requests += 1
             self._start_waiting(progress, now)
             answers.append(progress.request())
-        elif failed:
-            answers.append(progress.request(failed))
+        elif again:
+            answers.append(progress.request(again))
         elif duplicate and not used:
             self.counts.duplicates += 1
             answers += self._request_again(progress)
@@ -241,14 +196,11 @@ class Station:
             self._keep(inspection)
         return answers
 
-    def _use(self, progress: Progress, position: int, seq: int | None, value: float) -> Use:
-        recipe, values = progress.recipe, progress.values[position]
-        if len(values) >= recipe.policy.max_readings:
-            return "surplus"
-        progress.add(position, seq, value)
-        self.counts.readings[recipe.names[position]] += 1
-        self.watch.observe(recipe, position, values)
-        return "used"
+    def _count(self, progress: Progress, position: int, entry: Entry, value: float | str) -> None:
+        assert not isinstance(value, str)
+        entry.step = progress.step
+        self.counts.readings[entry.characteristic] += 1
+        self.watch.observe(progress.recipe, position, progress.add(position, entry.seq, value))
 
     def _review(self, progress: Progress) -> Decision | None:
         # A part keeps the rule of its first step, so that one rule explains its verdict.
@@ -269,15 +221,15 @@ class Station:
         return self.watch.stops_accepts(recipe) and (accepts or self.watch.stuck(recipe))
 
     def _use_early(self, progress: Progress) -> bool:
-        used = False
-        for entry in progress.inspection.entries:
-            if entry.use == "early" and entry.seq == progress.seq:
-                position = progress.recipe.positions[entry.characteristic]
-                value = measured(progress.recipe.characteristics[position].gauge, entry.value, entry.unit)
-                entry.use = "failed" if isinstance(value, str) else self._use(progress, position, entry.seq, value)
-                if entry.use == "used":
-                    entry.step, used = progress.step, True
-        return used
+        recipe = progress.recipe
+        due = [entry for entry in progress.inspection.entries if entry.use == "early" and entry.seq == progress.seq]
+        for entry in due:
+            position = recipe.positions[entry.characteristic]
+            entry.use = "surplus" if len(progress.values[position]) >= recipe.policy.max_readings else "used"
+            if entry.use == "used":
+                gauge = recipe.characteristics[position].gauge
+                self._count(progress, position, entry, measured(gauge, entry.value, entry.unit))
+        return any(entry.use == "used" for entry in due)
 
     def _finish(self, inspection: Inspection, recipe: Recipe, decision: Decision, now: Now) -> Verdict:
         findings, readings = {}, 0
@@ -323,7 +275,7 @@ class Station:
         return [request]
 
     def _answer_again(
-        self, reading: Reading, progress: Progress | None, original: Inspection, latest: Inspection
+        self, reading: Reading, progress: Progress | None, original: Inspection | None, latest: Inspection
     ) -> list[Answer]:
         self.counts.duplicates += 1
         if progress is not None:
@@ -337,15 +289,7 @@ class Station:
         inspection = next((each for each in past if each.attempt == reading.attempt), past[0])
         if sum(entry.use == "late" for entry in inspection.entries) >= MAX_SPARE_ENTRIES:
             return [_too_many_readings(reading.part)]
-        known = list(inspection.verdict.characteristics) if inspection.verdict else []
-        for sent_as, sent in reading.values.items():
-            name = known[0] if sent_as == SOLE and len(known) == 1 else sent_as
-            if not inspection.holds(reading, name, sent_as):
-                unit = reading.units.get(sent_as) if reading.units else None
-                entry = Entry(
-                    name, reading.seq, _storable(sent), "late", 0, now.wall_ms, reading.ts, unit, reading.digest
-                )
-                inspection.entries.append(entry)
+        inspection.entries += map(_storable, news_in(reading, list(reading.values), inspection, now.wall_ms))
         self.counts.late += 1
         self._keep(inspection)
         return []
@@ -360,12 +304,17 @@ class Station:
         return answers
 
 
-def _as_sent(value: float | str, unit: str | None) -> str:
-    return f"{value!r} {unit}" if unit else repr(value)
+def _conflict(entry: Entry, first: Entry | None) -> str | None:
+    if first is None or (first.value, first.unit) == (entry.value, entry.unit):
+        return None
+    new, old = (f"{each.value!r} {each.unit}" if each.unit else repr(each.value) for each in (entry, first))
+    return f"{entry.characteristic}, seq {entry.seq}: {new} came after {old}; the first stands"
 
 
-def _storable(value: float | str) -> float | str:
-    return value if isinstance(value, str) or math.isfinite(value) else "not a finite number"
+def _storable(entry: Entry) -> Entry:
+    if not isinstance(entry.value, str) and not math.isfinite(entry.value):
+        entry.value = "not a finite number"
+    return entry
 
 
 def _too_many_readings(part: str) -> Refusal:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from inspector.engine.traffic import Delivery, Publication
+from inspector.service.mqtt.traffic import Delivery, Publication
 from sim_line.faults.facts import Message
 from sim_line.faults.products import LINES, NOMINAL, PRODUCTS
 from sim_line.faults.timeline import Timeline

@@ -8,10 +8,11 @@ from typing import cast
 
 from inspector.engine.engine import Engine
 from inspector.engine.ids import id_maker
-from inspector.engine.traffic import Delivery, Publication
 from inspector.formats.config import Config
 from inspector.journal.schema import JournalUnavailable
 from inspector.journal.writer import Journal
+from inspector.service.mqtt.edge.durable import DurableSession
+from inspector.service.mqtt.traffic import Delivery, Publication
 from sim_line.faults.broker import Broker, Wire
 from sim_line.faults.disk import Disk, MortalConnection
 from sim_line.faults.timeline import Timeline
@@ -27,6 +28,8 @@ class _Killed(BaseException):
 
 class Host:
     """`on_sending` hears of each publication as it leaves."""
+
+    _session: DurableSession
 
     def __init__(
         self, config: Config, path: Path, timeline: Timeline, broker: Broker, on_sending: Callable[[Publication], None]
@@ -155,7 +158,10 @@ class Host:
         journal.connection.execute("PRAGMA synchronous = OFF")
         journal.connection = cast(sqlite3.Connection, MortalConnection(journal.connection, self.disk, self._step))
         try:
-            self._engine = Engine(self._config, journal, id_maker(self._time.rng.getrandbits(64)), self._wall_ms)
+            self._engine = Engine(
+                self._config, journal, id_maker(self._time.rng.getrandbits(64)), self._monotonic_s, self._wall_ms
+            )
+            self._session = DurableSession(self._engine, lambda: self._wall_ms)
         except JournalUnavailable:
             self._end()
             return
@@ -190,7 +196,7 @@ class Host:
             self._time.note("disconnected")
             self._wire = self._broker.wire = None
             self._subscribed = False
-            self._engine.disconnected()
+            self._session.disconnected()
             self._later(0.05, self._connect)
 
     def _ping(self) -> None:
@@ -212,8 +218,8 @@ class Host:
             elif packet is None:
                 self._pinged = False
             else:
-                engine.outbox.settled(*packet)
-        engine.accept(deliveries)
+                engine.outbox.settled(packet[0].numbers, packet[1])
+        self._session.accept(deliveries)
         if wire.readable:
             self._later(0.001, self._read)
         if engine.wants_proof or engine.inbox.queues:
@@ -231,6 +237,7 @@ class Host:
         try:
             if self._reload:
                 engine.configure(self._config)
+                self._session.refresh()
                 self._reload = False
             engine.decide(self._monotonic_s, self._wall_ms, self._heard_s if self._subscribed else 0.0, self._closing)
         except JournalUnavailable:
@@ -250,7 +257,8 @@ class Host:
         except JournalUnavailable:
             self._later(DISK_RETRY_S, self._decide)
             return
-        engine.release(self if self._subscribed else None)
+        engine.release(self._monotonic_s)
+        self._session.flush(self if self._subscribed else None)
         if self._closing:
             self._time.fault("restart")
             self._end()

@@ -13,9 +13,9 @@ from typing import Any
 
 from structlog.testing import capture_logs
 
-from inspector.engine.traffic import Publication
 from inspector.formats.config import Config
 from inspector.journal.writer import Journal
+from inspector.service.mqtt.traffic import Publication
 from sim_line.faults.broker import Broker
 from sim_line.faults.facts import Broken, Facts
 from sim_line.faults.gauges import Gauges

@@ -15,17 +15,15 @@ def verdict(part="A", outcome="accept", risk=0.001, readings=1, version="v1"):
     )  # fmt: skip
 
 
-class Clock:
-    now_s = 1000.0
-
-    def __call__(self):
-        return self.now_s
+def add(figures, answers, now_s=0.0):
+    figures.uncommitted += answers
+    figures.committed(now_s)
 
 
 def test_a_tally_counts_verdicts_and_leaves_holds_out_of_both_risks():
-    figures = Figures()
-    figures.add([verdict(risk=0.002), Request("B", 1, 2, ("diameter",)), verdict("B", "reject", 0.3, 6)])
-    figures.add([verdict("C", "hold", 0.5, 6), verdict("D", risk=0.001, readings=2)])
+    figures = Figures(0.0)
+    add(figures, [verdict(risk=0.002), Request("B", 1, 2, ("diameter",)), verdict("B", "reject", 0.3, 6)])
+    add(figures, [verdict("C", "hold", 0.5, 6), verdict("D", risk=0.001, readings=2)])
     tally = figures.tally("v1")
     assert (tally.parts, tally.accepts, tally.holds, tally.readings) == (4, 2, 1, 15)
     assert (tally.false_accepts, tally.false_rejects) == pytest.approx((0.003, 0.3))
@@ -33,39 +31,34 @@ def test_a_tally_counts_verdicts_and_leaves_holds_out_of_both_risks():
 
 
 def test_old_parts_leave_the_tally_and_stay_in_the_totals():
-    figures = Figures()
-    figures.add([verdict(outcome="reject")] * 1000 + [verdict()] * 1500)
+    figures = Figures(0.0)
+    add(figures, [verdict(outcome="reject")] * 1000 + [verdict()] * 1500)
     assert (figures.tally("v1").parts, figures.tally("v1").accepts) == (1500, 1500)
     assert figures.parts["shaft", "reject", "proven"] == 1000
 
 
 def test_a_straggler_of_the_old_recipe_leaves_the_new_ones_tally_alone():
-    figures = Figures()
-    figures.add([verdict(), verdict(version="v2"), verdict(outcome="reject"), verdict(version="v2")])
+    figures = Figures(0.0)
+    add(figures, [verdict(), verdict(version="v2"), verdict(outcome="reject"), verdict(version="v2")])
     assert (figures.tally("v2").parts, figures.tally("v2").accepts) == (2, 2)
 
 
 def test_the_rate_is_that_of_the_last_minute():
-    clock = Clock()
-    figures = Figures(clock)
-    rates = []
-    for _ in range(100):
-        clock.now_s += 1
-        figures.add([verdict(), verdict()])
-        rates.append(figures.parts_per_minute())
+    figures, rates = Figures(1000.0), []
+    for now_s in range(1001, 1101):
+        add(figures, [verdict(), verdict()], now_s)
+        rates.append(figures.parts_per_minute(now_s))
     assert set(rates[4:]) == {120}
-    clock.now_s += 45
-    assert figures.parts_per_minute() == 30
-    clock.now_s += 1e6
-    assert figures.parts_per_minute() == 0
+    assert figures.parts_per_minute(1145) == 30
+    assert figures.parts_per_minute(1e6) == 0
 
 
 def test_a_line_keeps_its_newest_parts_in_a_few_kilobytes():
     tracemalloc.start()
-    lines = [Figures() for _ in range(20)]
+    lines = [Figures(0.0) for _ in range(20)]
     for figures in lines:
         for number in range(300):
-            figures.add([verdict(f"part-{number:06}", version=f"{number // 30:08}")])
+            add(figures, [verdict(f"part-{number:06}", version=f"{number // 30:08}")])
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert held / len(lines) < 14_000

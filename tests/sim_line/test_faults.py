@@ -6,7 +6,9 @@ from collections import Counter
 import pytest
 
 from inspector.engine.engine import Engine
-from inspector.station.inspection import Inspection
+from inspector.service.mqtt.edge.durable import DurableSession
+from inspector.station import fate
+from inspector.station.progress import Progress
 from sim_line.cli.main import main
 from sim_line.faults import products
 from sim_line.faults.run import run_seeds
@@ -47,33 +49,34 @@ def test_a_seed_gives_the_same_run_alone_and_after_others():
 
 
 def forget_decided_readings(monkeypatch):
-    monkeypatch.setattr(Inspection, "holds", lambda *_: False)
+    monkeypatch.setattr(fate, "came_before", lambda *_: False)
 
 
 def count_every_copy(monkeypatch):
     forget_decided_readings(monkeypatch)
-    monkeypatch.setattr(Inspection, "filled", lambda *_: None)
+    monkeypatch.setattr(Progress, "filled", lambda *_: None)
 
 
 def acknowledge_before_the_commit(monkeypatch):
-    accept, commit, release = Engine.accept, Engine.commit, Engine.release
+    accept, commit, flush = DurableSession.accept, Engine.commit, DurableSession.flush
     transports, owed = {}, {}
 
-    def accepting(engine, deliveries):
-        owed[engine] = [delivery.mid for delivery in deliveries if delivery.mid]
-        accept(engine, deliveries)
+    def accepting(session, deliveries):
+        owed[session.engine] = [delivery.mid for delivery in deliveries if delivery.mid]
+        accept(session, deliveries)
 
     def committing(engine):
         if transports.get(engine) and engine.clock.running:
             transports[engine].send([], owed.pop(engine, []))
         commit(engine)
 
-    def releasing(engine, transport):
-        transports[engine] = transport
-        return release(engine, transport)
+    def flushing(session, transport):
+        transports[session.engine] = transport
+        flush(session, transport)
 
-    for name, changed in (("accept", accepting), ("commit", committing), ("release", releasing)):
-        monkeypatch.setattr(Engine, name, changed)
+    monkeypatch.setattr(DurableSession, "accept", accepting)
+    monkeypatch.setattr(Engine, "commit", committing)
+    monkeypatch.setattr(DurableSession, "flush", flushing)
 
 
 def accept_on_less_evidence(monkeypatch):

@@ -30,7 +30,7 @@ class Plant:
         self.changeover("bar")
 
     def changeover(self, name: str) -> None:
-        self.station.changeover(recipe := self._config.recipes[name])
+        self.station.recipe = recipe = self._config.recipes[name]
         self._tell(self.line.topics.recipe, {"recipe": name, "recipe_version": recipe.version})
 
     def step(self) -> None:

@@ -126,7 +126,7 @@ class TestLate:
         rig.wait(5), rig.wait(5)
         rig.send(1, 10.06)
         assert rig.send(2, GOOD, attempt=1) == []
-        assert rig.station.open["A"].values == [[10.06]]
+        assert rig.station.open["A"].values == [(10.06,)]
 
 
 class TestNoSeq:
@@ -255,7 +255,7 @@ def test_contradicting_readings_do_not_average_into_an_accept(rig):
 
 def test_an_open_part_finishes_under_its_own_recipe(rig):
     rig.send(1, DOUBTFUL)
-    rig.station.changeover(recipe(LENGTH, name="pin"))
+    rig.station.recipe = recipe(LENGTH, name="pin")
     assert rig.send(1, 20.0, part="B")[0].recipe == "pin"
     (verdict,) = rig.send(2, DOUBTFUL)
     assert (verdict.recipe, verdict.verdict, verdict.decided_at) == ("shaft", "accept", "2026-03-02T09:15:04.120Z")

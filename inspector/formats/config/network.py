@@ -2,8 +2,8 @@
 
 import ipaddress
 import os
+import platform
 import re
-import socket
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -195,4 +195,4 @@ def _protocol(section: Section) -> str:
 
 
 def _host_node() -> str:
-    return re.sub(r"[^A-Za-z0-9-]", "-", socket.gethostname().split(".")[0]).strip("-")[:64] or "inspector"
+    return re.sub(r"[^A-Za-z0-9-]", "-", platform.node().split(".")[0]).strip("-")[:64] or "inspector"

@@ -9,8 +9,6 @@ from inspector.errors import InputError
 from inspector.metrology.laws.closed_forms import ErrorLaw, Exact, Normal, check_term, is_normal, law_of
 from inspector.metrology.laws.error_terms import ErrorTerm
 
-__all__ = ["ErrorLaw", "mean_error"]
-
 _NEGLIGIBLE = 1e-9
 """A term this much smaller than the whole is below what a table resolves."""
 

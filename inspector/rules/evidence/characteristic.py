@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+from inspector.metrology.laws.closed_forms import ErrorLaw
 from inspector.metrology.laws.error_terms import ErrorTerm
-from inspector.metrology.laws.mean_error import ErrorLaw, mean_error
+from inspector.metrology.laws.mean_error import mean_error
 from inspector.rules.boundary import Limits, range_where
 from inspector.rules.evidence.contradiction import scatter_limit
 from inspector.rules.evidence.posterior import Chances

@@ -5,11 +5,11 @@ from typing import Any
 
 import msgspec
 
-from inspector.engine.traffic import Delivery, Publication
 from inspector.errors import InputError, InspectorError
 from inspector.formats import topics
 from inspector.formats.config import Config
 from inspector.formats.values import BadPayload, parse_json
+from inspector.service.mqtt.traffic import Delivery, Publication
 from inspector.service.mqtt.visit import visit
 
 

@@ -8,17 +8,17 @@ from collections.abc import Callable, Sequence
 import msgspec
 import structlog
 
-from inspector.engine.engine import Engine
 from inspector.engine.rate_limit import RateLimit
-from inspector.engine.traffic import Delivery, Publication
 from inspector.errors import InputError
 from inspector.formats import topics
 from inspector.formats.config.network import Address
 from inspector.journal.writer import NODE
 from inspector.service.health import Health
+from inspector.service.mqtt.edge.durable import DurableSession
 from inspector.service.mqtt.link import Link, LinkDown, Session
 from inspector.service.mqtt.peers import REPEAT_S, Peers
 from inspector.service.mqtt.reconnect import STEADY_S, Backoff
+from inspector.service.mqtt.traffic import Delivery, Publication
 
 RESUBSCRIBE_S = 3.0
 EVICTIONS_TO_SUSPECT = 3
@@ -29,12 +29,13 @@ log = structlog.get_logger()
 
 
 class Connection:
-    def __init__(self, engine: Engine, health: Health, wake: Callable[[], None]) -> None:
+    def __init__(self, session: DurableSession, health: Health, wake: Callable[[], None]) -> None:
         self.link: Link | None = None
         """Set while connected and subscribed."""
         self.closing = False
         self.tried = asyncio.Event()
-        self._engine = engine
+        self._session = session
+        self._engine = engine = session.engine
         self._health = health
         self._wake = wake
         self._settings = engine.config.mqtt
@@ -66,7 +67,7 @@ class Connection:
                 self._went_down(backoff.address, str(error), lasted_s)
             await asyncio.sleep(backoff.next_delay_s(lasted_s))
             # Each connection brings the unacknowledged messages once more, and there is no room for them.
-            while self._engine.inbox.full and "journal" in self._health.problems:
+            while self._session.full and "journal" in self._health.problems:
                 await asyncio.sleep(0.5)
 
     def reconfigured(self) -> None:
@@ -146,7 +147,7 @@ class Connection:
                 return f"the broker does not answer a message on {waiting.topic}"
 
     async def _subscribe(self, link: Link, again: bool = True) -> None:
-        filters = self._engine.filters
+        filters = self._session.routes.filters
         if not self._settings.addresses:
             # The embedded broker is ours alone. It keeps a costly consumer for each filter, and a reading for a
             # mistyped line should be reported and not vanish.
@@ -181,7 +182,7 @@ class Connection:
     def _went_down(self, address: Address, why: str, lasted_s: float) -> None:
         health, was_up = self._health, self.link is not None
         self.link, health.connected = None, False
-        self._engine.disconnected()
+        self._session.disconnected()
         problem = f"not connected to {address.url}: {why}"
         if was_up or health.problems.get("broker") != problem or self._complaints.allows(time.monotonic()):
             log.warning("disconnected" if was_up else "cannot connect", broker=address.url, cause=why)
@@ -209,8 +210,8 @@ class Connection:
             # At QoS 1 it came through a source's wide filter, and still needs its acknowledgement.
             ours = [each for each in deliveries if each.mid or not each.topic.startswith(start)]
         if not self.closing:
-            self._engine.accept(ours)
-            if self.link and self._engine.inbox.full:
+            self._session.accept(ours)
+            if self.link and self._session.full:
                 self.link.pause(True)
 
     def _review_peers(self) -> None:
@@ -230,7 +231,7 @@ class Connection:
                 log.info("no line is claimed by two nodes any more")
 
     def _on_settled(self, publication: Publication, taken: bool) -> None:
-        self._engine.outbox.settled(publication, taken)
+        self._engine.outbox.settled(publication.numbers, taken)
         if not taken:
             self._health.events["refused_publishes"] += 1
             if publication.numbers:

@@ -22,11 +22,11 @@ from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from inspector.engine.traffic import Delivery, Publication
 from inspector.errors import InspectorError
 from inspector.formats.config.network import Address, MqttSettings
 from inspector.service.mqtt import packets
 from inspector.service.mqtt.tls import connection_problem, tls_context
+from inspector.service.mqtt.traffic import Delivery, Publication
 
 _FOREVER = 0xFFFFFFFF
 _RECEIVE_MAXIMUM = 10_000

@@ -7,7 +7,6 @@ from typing import Any
 
 from msgspec import Struct
 
-from inspector.engine.traffic import Delivery, Publication
 from inspector.errors import InspectorError
 from inspector.formats import topics
 from inspector.formats.config import Config
@@ -15,6 +14,7 @@ from inspector.formats.explain import Explainer, Meaning
 from inspector.formats.sources.records import Message
 from inspector.formats.wiring import is_native
 from inspector.service.mqtt.link import LinkDown
+from inspector.service.mqtt.traffic import Delivery, Publication
 from inspector.service.mqtt.visit import visit
 from inspector.station.instants import iso_time
 

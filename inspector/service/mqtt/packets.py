@@ -8,8 +8,8 @@ import struct
 from functools import lru_cache
 from typing import NamedTuple
 
-from inspector.engine.traffic import Delivery, Publication
 from inspector.formats.values import MAX_PAYLOAD_BYTES
+from inspector.service.mqtt.traffic import Delivery, Publication
 
 PUBLISH = 0x30
 PUBACK = 0x40

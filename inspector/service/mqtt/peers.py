@@ -10,8 +10,8 @@ from collections.abc import Collection
 import msgspec
 from msgspec import Struct
 
-from inspector.engine.traffic import Delivery, Publication
 from inspector.formats import topics
+from inspector.service.mqtt.traffic import Delivery, Publication
 
 MAX_PEERS = 10_000
 REPEAT_S = 5.0

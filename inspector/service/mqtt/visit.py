@@ -4,10 +4,10 @@ import contextlib
 import secrets
 from collections.abc import AsyncIterator, Callable
 
-from inspector.engine.traffic import Delivery, Publication
 from inspector.formats.config import Config
 from inspector.service.mqtt.link import Link, LinkDown, Session
 from inspector.service.mqtt.reconnect import broker_addresses
+from inspector.service.mqtt.traffic import Delivery, Publication
 
 
 @contextlib.asynccontextmanager

@@ -52,13 +52,13 @@ def node_status(engine: Engine, health: Health, whole_node: bool = False) -> Nod
     return NodeStatus(engine.config.mqtt.node, deciding, notes)
 
 
-def line_notes(line: Line, report: WatchReport, health: Health) -> list[Note]:
+def line_notes(line: Line, report: WatchReport, health: Health, now_s: float) -> list[Note]:
     """The gravest first."""
-    notes = _watch_notes(report, line.station.recipe.policy.rule) + _recent_notes(line.figures)
+    notes = _watch_notes(report, line.station.recipe.policy.rule) + _recent_notes(line.figures, now_s)
     if others := health.contested.get(line.name):
         notes.append(Note("problem", f"Also served by {', '.join(others)}, so each part gets two verdicts."))
     # With no broker every gauge is silent, and the node's own note says why.
-    if health.connected and (silence := _silence(line.figures)):
+    if health.connected and (silence := _silence(line.figures, now_s)):
         notes.append(Note("warning", silence))
     return sorted(notes, key=lambda note: note.level != "problem")
 
@@ -83,8 +83,8 @@ def _watch_notes(report: WatchReport, configured_rule: str) -> list[Note]:
     return notes
 
 
-def _recent_notes(figures: Figures) -> list[Note]:
-    now_s, notes = figures.clock(), []
+def _recent_notes(figures: Figures, now_s: float) -> list[Note]:
+    notes = []
     if (refusal := figures.last_refusal) and (age_s := now_s - figures.refused_s) < NEWS_S:
         part = f" for part {refusal.part}" if refusal.part else ""
         what = f"An answer{part} was not sent" if refusal.cause in _UNSENT else f"A message{part} was refused"
@@ -97,9 +97,9 @@ def _recent_notes(figures: Figures) -> list[Note]:
     return notes
 
 
-def _silence(figures: Figures) -> str | None:
+def _silence(figures: Figures, now_s: float) -> str | None:
     if figures.last_reading_ms is None:
-        silent_s = figures.clock() - figures.started_s
+        silent_s = now_s - figures.started_s
         return f"No reading since the start, {duration(silent_s)} ago." if silent_s > SILENT_S else None
     silent_s = time.time() - figures.last_reading_ms / 1000
     if silent_s > max(SILENT_S, SILENT_GAPS * figures.usual_gap_s):

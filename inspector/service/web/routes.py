@@ -119,7 +119,7 @@ class Page:
         line = self._engine.lines.get(request.match_info["name"])
         if line is None:
             return _refusal(404, "this node serves no line of that name")
-        return _json(station_view(line, self._engine, self._health))
+        return _json(station_view(line, self._engine, self._health, time.monotonic()))
 
     async def _get_part(self, request: web.Request) -> web.Response:
         try:

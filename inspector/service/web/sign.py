@@ -24,10 +24,10 @@ class Sign(Struct, frozen=True):
     age_s: float | None = None
 
 
-def sign_of(figures: Figures, station: Station, deciding: bool) -> Sign:
+def sign_of(figures: Figures, station: Station, deciding: bool, now_s: float) -> Sign:
     if not deciding:
         return Sign("halted", "Parts are not being decided.")
-    answer, now_s = figures.last_answer, figures.clock()
+    answer = figures.last_answer
     age_s = now_s - figures.answered_s
     if isinstance(answer, Request):
         progress = station.open.get(answer.part)

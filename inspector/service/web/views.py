@@ -78,19 +78,19 @@ def tolerance_of(characteristic: Characteristic) -> Tolerance:
     return Tolerance(characteristic.name, gauge.unit, characteristic.lower, characteristic.upper, u)
 
 
-def station_view(line: Line, engine: Engine, health: Health) -> bytes:
+def station_view(line: Line, engine: Engine, health: Health, now_s: float) -> bytes:
     node = node_status(engine, health)
     unheard = line.settings.wiring is not None and "live" in health.problems
-    sign = sign_of(line.figures, line.station, node.deciding and not unheard)
-    return _encode(StationView(node, _summary(line, health, plotted=True), sign))
+    sign = sign_of(line.figures, line.station, node.deciding and not unheard, now_s)
+    return _encode(StationView(node, _summary(line, health, now_s, plotted=True), sign))
 
 
 async def overview(engine: Engine, health: Health) -> tuple[bytes, float]:
     """The JSON, and the seconds of work that it took."""
-    lines = list(engine.lines.values())
+    lines, now_s = list(engine.lines.values()), time.monotonic()
     summaries, worked_s, since_s = [], 0.0, time.perf_counter()
     for line in lines:
-        summaries.append(msgspec.Raw(_encode(_summary(line, health, plotted=len(lines) <= PLOTTED_LINES))))
+        summaries.append(msgspec.Raw(_encode(_summary(line, health, now_s, plotted=len(lines) <= PLOTTED_LINES))))
         if (stretch_s := time.perf_counter() - since_s) > STRETCH_S:
             worked_s += stretch_s
             await asyncio.sleep(0)
@@ -98,7 +98,7 @@ async def overview(engine: Engine, health: Health) -> tuple[bytes, float]:
     return _encode({"node": node_status(engine, health, whole_node=True), "lines": summaries}), worked_s
 
 
-def _summary(line: Line, health: Health, plotted: bool) -> LineSummary:
+def _summary(line: Line, health: Health, now_s: float, plotted: bool) -> LineSummary:
     station, figures = line.station, line.figures
     recipe = station.recipe
     report, tally = station.watch.report(recipe), figures.tally(recipe.version)
@@ -111,7 +111,7 @@ def _summary(line: Line, health: Health, plotted: bool) -> LineSummary:
         recipe.name,
         recipe.version,
         report.rule,
-        round(figures.parts_per_minute(), 1),
+        round(figures.parts_per_minute(now_s), 1),
         tally.parts,
         per_part(tally.accepts),
         per_part(tally.holds),
@@ -121,13 +121,13 @@ def _summary(line: Line, health: Health, plotted: bool) -> LineSummary:
         recipe.rule.risk_basis,
         len(station.open),
         figures.trail,
-        line_notes(line, report, health),
-        _recent(line) if plotted else None,
+        line_notes(line, report, health, now_s),
+        _recent(line, now_s) if plotted else None,
     )
 
 
-def _recent(line: Line) -> Recent:
-    recipe, now_s = line.station.recipe, line.figures.clock()
+def _recent(line: Line, now_s: float) -> Recent:
+    recipe = line.station.recipe
     parts = [
         PlottedPart(each.part, each.verdict, each.reason, each.readings, round(now_s - each.at_s, 1), each.means)
         for each in line.figures.recent()

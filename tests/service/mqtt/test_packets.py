@@ -3,8 +3,8 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from inspector.engine.traffic import Delivery, Publication
 from inspector.service.mqtt import packets
+from inspector.service.mqtt.traffic import Delivery, Publication
 
 SMALL = b"\x3b\x09\x00\x03a/b\x01\x02hi"
 LONG = b"\x30\xcd\x01\x00\x03a/b" + b"x" * 200

@@ -6,12 +6,12 @@ import time
 import pytest
 
 from inspector.engine.engine import Engine
-from inspector.engine.figures import Figures
 from inspector.engine.ids import id_maker
-from inspector.engine.traffic import Delivery
 from inspector.formats.config import load_config
 from inspector.journal.writer import Journal
 from inspector.service.health import Health
+from inspector.service.mqtt.edge.durable import DurableSession
+from inspector.service.mqtt.traffic import Delivery
 from inspector.service.web.views import station_view
 from tests.support.daemon import SHAFT
 
@@ -23,20 +23,20 @@ class Bench:
         (folder / "plant.toml").write_text(plant)
         config = load_config(folder / "plant.toml")
         self.now_s = 0.0
-        self.engine = Engine(config, Journal(config.journal), id_maker(), time.time_ns() // 10**6)
+        self.engine = Engine(config, Journal(config.journal), id_maker(), 0.0, time.time_ns() // 10**6)
         self.line = self.engine.lines["line1"]
-        self.line.figures = Figures(lambda: self.now_s)
+        self.session = DurableSession(self.engine, lambda: 0)
         self.health = Health(connected=True, problems={})
         self.engine.connected(0.0)
 
     def decide(self, payload):
-        self.engine.accept([Delivery("inspect/line1/reading", json.dumps(payload).encode(), 0, False, False, 0.0)])
+        self.session.accept([Delivery("inspect/line1/reading", json.dumps(payload).encode(), 0, False, False, 0.0)])
         self.now_s += 1
         self.engine.decide(self.now_s, time.time_ns() // 10**6, self.now_s)
 
     def commit(self):
         self.engine.commit()
-        self.engine.release(None)
+        self.engine.release(self.now_s)
         self.now_s += 1
 
     def send(self, part, value=10.0, seq=1):
@@ -45,7 +45,7 @@ class Bench:
 
     def view(self, idle_s=0):
         self.health.last_round_s = time.monotonic() - idle_s
-        return json.loads(station_view(self.line, self.engine, self.health))
+        return json.loads(station_view(self.line, self.engine, self.health, self.now_s))
 
     def sign(self, idle_s=0):
         sign = self.view(idle_s)["sign"]

@@ -10,12 +10,11 @@ class Delivery(Struct, gc=False):
     payload: bytes
     """Cut one byte past the size limit, where it was larger."""
     mid: int = 0
-    """What to acknowledge it by; 0 at QoS 0, and once its connection is gone."""
+    """What to acknowledge it by; 0 at QoS 0."""
     retained: bool = False
     redelivered: bool = False
     arrived_s: float = 0.0
     """Monotonic time."""
-    stored: bool = False
 
 
 class Publication(Struct, gc=False):
