@@ -1,4 +1,4 @@
-"""Set up a virtual environment in .venv with pinned dependencies, then do one thing.
+"""Set up a virtual environment in .venv with dependencies pinned by hash, then do one thing.
 
   python3 tasks.py demo [OPTIONS]    run `sim-line demo`
   python3 tasks.py install           only set up, for .venv/bin/inspector and .venv/bin/sim-line
@@ -75,7 +75,10 @@ def install(kind: str) -> None:
         if not succeeds(*create) and (apt_install(["python3-venv"]) or not succeeds(*create)):
             sys.exit("tasks.py: cannot make a virtual environment. On Debian or Ubuntu: sudo apt install python3-venv")
     pip = (BIN / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    must(*pip, "--requirement", requirements)
+    must(*pip, "--require-hashes", "--requirement", requirements)
+    # Release 0.1.0 was installed under another name. Left there, it would own the same commands.
+    if any(VENV.glob("lib/*/site-packages/inspector-*.dist-info")):
+        must(BIN / "python", "-m", "pip", "uninstall", "--quiet", "--yes", "inspector")
     must(*pip, "--no-deps", "--editable", ROOT)
     stamp.write_text(digest)
 
@@ -106,12 +109,13 @@ def test(options: list[str]) -> None:
 
 
 def pin() -> None:
-    install("runtime")
+    if not (BIN / "python").exists():
+        install("runtime")
     must(BIN / "python", "-m", "pip", "install", "--quiet", "uv")
     compile_ = (BIN / "uv", "pip", "compile", "--quiet", "--universal", "--python-version=3.11", "--no-header")
-    must(*compile_, "--no-annotate", "pyproject.toml", "-o", "requirements/runtime.txt")
-    test_only = ("--extra=test", "--constraint=requirements/runtime.txt")
-    must(*compile_, "--no-annotate", "pyproject.toml", *test_only, "-o", "requirements/test.txt")
+    hashed = (*compile_, "--no-annotate", "--generate-hashes", "pyproject.toml")
+    must(*hashed, "-o", "requirements/runtime.txt")
+    must(*hashed, "--extra=test", "--constraint=requirements/runtime.txt", "-o", "requirements/test.txt")
 
 
 def main(words: list[str]) -> None:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from inspector.metrology.study.result import Study
     from inspector.reports.statement import statement
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Budget",

@@ -2,7 +2,7 @@
 # Ports are open to this machine alone. For gauges elsewhere, take "127.0.0.1:" off the broker's.
 services:
   inspector:
-    image: inspector:0.1.0
+    image: inspector:0.2.0
     build:
       context: ../..
       dockerfile: deploy/container/Dockerfile

@@ -1,8 +1,8 @@
-# From the top of the checkout: docker build -f deploy/container/Dockerfile -t inspector:0.1.0 .
+# From the top of the checkout: docker build -f deploy/container/Dockerfile -t inspector:0.2.0 .
 FROM python:3.11-slim AS build
 WORKDIR /src
 COPY requirements/runtime.txt requirements/
-RUN python -m venv /opt/inspector && /opt/inspector/bin/pip install --no-cache-dir -r requirements/runtime.txt
+RUN python -m venv /opt/inspector && /opt/inspector/bin/pip install --no-cache-dir --require-hashes -r requirements/runtime.txt
 COPY pyproject.toml README.md LICENSE ./
 COPY inspector inspector
 COPY sim_line sim_line

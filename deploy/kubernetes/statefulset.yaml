@@ -35,7 +35,7 @@ spec:
               app.kubernetes.io/name: inspector
       containers:
         - name: inspector
-          image: inspector:0.1.0
+          image: inspector:0.2.0
           args: [run, /etc/inspector/plant.toml]
           env:
             - name: INSPECTOR_NODE
