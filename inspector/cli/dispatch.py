@@ -10,20 +10,33 @@ import os
 import re
 import sys
 from collections.abc import Mapping, Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import msgspec
 
 from inspector import __version__
 from inspector.errors import InputError, InspectorError
+from inspector.formats.numerals import NumeralError, typed_number
+
+
+def number_option(text: str) -> float:
+    """What `type=float` means in every command."""
+    try:
+        return typed_number(text)
+    except NumeralError as error:
+        raise argparse.ArgumentTypeError(f"{text!r:.40} {error}") from None
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.register("type", float, number_option)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
     def _parse_optional(self, arg_string: str) -> None:
-        # argparse takes -5 for a number but -5e-3 for an option, and so would call a mistyped -5,4 a missing value.
+        # argparse takes -5 for a number but -5e-3 for an option, and so would call -5,4 a missing value.
         if re.match(r"-[.,]?\d", arg_string):
             return None
         try:

@@ -22,6 +22,7 @@ from inspector.cli.bench_options import add_outputs
 from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.formats.config import load_config
+from inspector.formats.numerals import typed_number
 from inspector.reports.plan.summary import plan_json, print_plan
 from inspector.reports.terminal import progress
 from inspector.rules.build import MAX_READINGS
@@ -49,9 +50,9 @@ def _between(kind: Callable[[str], _Number], least: float, most: float, words: s
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    positive = _between(float, 1e-100, 1e100, "a number above 0")
-    unsigned = _between(float, 0, 1e100, "a number, 0 or more")
-    share = _between(float, 1e-100, math.nextafter(1, 0), "a fraction above 0 and below 1, such as 0.001")
+    positive = _between(typed_number, 1e-100, 1e100, "a number above 0")
+    unsigned = _between(typed_number, 0, 1e100, "a number, 0 or more")
+    share = _between(typed_number, 1e-100, math.nextafter(1, 0), "a fraction above 0 and below 1, such as 0.001")
     parser.add_argument("config", type=Path, metavar="CONFIG")
     parser.add_argument("--recipe", metavar="R", help="may be left out where there is one")
     parser.add_argument("--reading-time", type=positive, metavar="S", help="seconds a reading: gives parts an hour")
@@ -67,10 +68,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     other.add_argument("--rule", choices=get_args(RuleName))
     readings = _between(int, 1, MAX_READINGS, f"a whole number from 1 to {MAX_READINGS}")
     other.add_argument("--max-readings", type=readings, metavar="N")
-    confidence = _between(float, math.nextafter(0.5, 1), math.nextafter(1, 0), "a fraction above 0.5 and below 1")
+    confidence = _between(
+        typed_number, math.nextafter(0.5, 1), math.nextafter(1, 0), "a fraction above 0.5 and below 1"
+    )
     other.add_argument("--confidence", type=confidence, metavar="C")
     other.add_argument("--costs", type=unsigned, nargs=3, metavar=("FALSE_ACCEPT", "FALSE_REJECT", "READING"))
-    mean = _between(float, -1e100, 1e100, "a finite number")
+    mean = _between(typed_number, -1e100, 1e100, "a finite number")
     other.add_argument("--process-mean", type=mean, metavar="M", help="for a recipe with one characteristic")
     other.add_argument("--process-sd", type=positive, metavar="S")
 

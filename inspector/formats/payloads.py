@@ -9,12 +9,15 @@ import msgspec
 from msgspec import UNSET, Meta, Struct
 from msgspec.structs import astuple
 
+from inspector.formats.numerals import OVERLOAD, unwidened
+from inspector.formats.part_ids import MAX_PART_ID as MAX_PART_ID
+from inspector.formats.part_ids import is_tidy_id
+from inspector.formats.part_ids import part_id as part_id
 from inspector.formats.values import MAX_PAYLOAD_BYTES, BadPayload, parse_json, reading_value
-from inspector.station.inspection import LARGEST_VALUE, MAX_TAGS
+from inspector.station.inspection import MAX_TAGS
 from inspector.station.messages import SOLE, Reading, Refusal
 
 MAX_BATCH = 5000
-MAX_PART_ID = 256
 MAX_VALUES = 128
 MAX_NAME = 128
 MAX_TEXT = 256
@@ -27,7 +30,7 @@ _GOOD_QUALITY = frozenset({"good", "ok", "true", "192"})
 
 _Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME)]
 _Text = Annotated[str, Meta(max_length=MAX_TEXT)]
-_Number = Annotated[float, Meta(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+_Number = Annotated[float, Meta(gt=-OVERLOAD, lt=OVERLOAD)]
 _Counter = Annotated[int, Meta(ge=1, le=MAX_COUNTER)]
 
 
@@ -77,20 +80,6 @@ def digest(payload: bytes) -> str:
     return hashlib.blake2b(payload, digest_size=8).hexdigest()
 
 
-def part_id(raw: object) -> str:
-    """A part id as text. A whole number stands for its digits, and the padding of a PLC string is dropped."""
-    if isinstance(raw, bool) or not isinstance(raw, str | int):
-        raise BadPayload('"part" is required: the part\'s id, as text or a whole number')
-    part = str(raw).strip("\0 \t\r\n")
-    if len(part) > MAX_PART_ID:
-        raise BadPayload(f"the part id is longer than the limit of {MAX_PART_ID} characters", "too_large")
-    if not part:
-        raise BadPayload("the part id is empty")
-    if "\0" in part:
-        raise BadPayload("the part id holds a NUL")
-    return part
-
-
 def tidy_readings(payload: bytes, redelivered: bool) -> Tidy | None:
     """What `decode_readings` gives, if the payload has nothing to mend or refuse. It costs little where it has."""
     if len(payload) > MAX_PAYLOAD_BYTES:
@@ -104,10 +93,16 @@ def tidy_readings(payload: bytes, redelivered: bool) -> Tidy | None:
     for item in decoded if isinstance(decoded, list) else (decoded,):
         values: Any
         part, seq, value, values, ts, attempt, tags = astuple(item)
-        if (values is None) is (value is UNSET) or not part.isprintable() or part != part.strip():
+        if (values is None) is (value is UNSET) or not is_tidy_id(part):
             return None
-        readings.append(Reading(part, values or {SOLE: value}, seq, ts, attempt, tags, None, None, redelivered))
-        strings += 4 + len(values) if values else 4
+        strings += 4
+        if values:
+            strings += len(values)
+            for name, number in values.items():
+                values[name] = unwidened(number)
+        else:
+            values = {SOLE: unwidened(value)}
+        readings.append(Reading(part, values, seq, ts, attempt, tags, None, None, redelivered))
         if attempt:
             strings += 1
         if ts is not None:

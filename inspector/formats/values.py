@@ -2,16 +2,14 @@
 
 import codecs
 import json
-import math
 import re
 
-from inspector.station.inspection import LARGEST_VALUE
+from inspector.formats.numerals import MARK_NAMES, OTHER_MARK, as_reading, meanings
 
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_DEPTH = 32
 
 _PADDING = "\0\ufeff \t\r\n\x02\x03"
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _STRING = r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?'
 _STRING_OR_BRACKET = re.compile(_STRING + r"|[\[\]{}]", re.DOTALL)
 _STRING_OR_NON_NUMBER = re.compile(
@@ -70,7 +68,8 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return found
 
 
-_decode = json.JSONDecoder(object_pairs_hook=_object).decode
+# Not strict, since a PLC that builds JSON by hand leaves a scanner's tab or line end raw in the string.
+_decode = json.JSONDecoder(object_pairs_hook=_object, strict=False).decode
 
 
 def _check_depth(text: str) -> None:
@@ -81,20 +80,24 @@ def _check_depth(text: str) -> None:
             raise BadPayload(f"the JSON is nested deeper than the limit of {MAX_DEPTH}", "too_deep")
 
 
-def reading_value(raw: object) -> float | str:
-    """A finite number, or why the reading failed.
+def sent_number(raw: object, decimal: str | None = None) -> float | str:
+    """The number that a JSON value or a piece of text is, or why it is none.
 
-    In a string, one comma is a decimal comma: devices do not group thousands, and a string with two marks fails.
+    With no `decimal`, one comma is a decimal comma, and text with two marks fails.
     """
     if isinstance(raw, str):
-        text = raw.strip(_PADDING)
-        if len(text) > 64 or not _NUMBER.fullmatch(text):
+        found = meanings(raw, grouped=decimal is not None)
+        if not found:
             return f"{raw[:40]!r} is not a number"
-        raw = float(text.replace(",", "."))
+        if decimal is None or decimal in found:
+            return found[decimal or next(iter(found))]
+        return f"{raw[:40]!r} has a decimal {MARK_NAMES[OTHER_MARK[decimal]]}, and `decimal` is {decimal!r}"
     if isinstance(raw, bool) or raw is None:
         return f"{json.dumps(raw)} is not a number"
-    if not isinstance(raw, int | float):
-        return "a list or an object is not a number"
-    if abs(raw) <= LARGEST_VALUE:
-        return float(raw)
-    return "NaN is not a number" if isinstance(raw, float) and math.isnan(raw) else "not a finite number"
+    return raw if isinstance(raw, int | float) else "a list or an object is not a number"
+
+
+def reading_value(raw: object) -> float | str:
+    """A measurement, or why the reading failed."""
+    number = sent_number(raw)
+    return number if isinstance(number, str) else as_reading(number)

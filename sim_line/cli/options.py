@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from inspector.formats.numerals import typed_number
 from sim_line.scenario_file import MOST_PARTS
 
 
@@ -25,7 +26,7 @@ def whole_number(least: int, most: int) -> Callable[[str], int]:
 
 def positive_number(text: str) -> float:
     try:
-        value = float(text)
+        value = typed_number(text)
     except ValueError:
         value = math.nan
     if not 1e-3 <= value <= 1e9:

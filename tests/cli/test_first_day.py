@@ -53,8 +53,8 @@ def test_a_reader_that_leaves_is_no_failure_and_costs_no_report(line, tmp_path):
 
 def test_a_mistyped_negative_number_is_named(capsys):
     with pytest.raises(SystemExit):
-        main(["conform", "--value", "-5,47", "--u", "1", "--upper", "0"])
-    assert "'-5,47'" in capsys.readouterr().err
+        main(["conform", "--value", "-5,470", "--u", "1", "--upper", "0"])
+    assert "'-5,470' is ambiguous" in capsys.readouterr().err
 
 
 def test_a_statement_never_rounds_up_to_the_confidence_that_it_missed():

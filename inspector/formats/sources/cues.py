@@ -2,8 +2,8 @@
 
 from msgspec import Struct
 
+from inspector.formats.part_ids import part_id
 from inspector.formats.sources.events import Event, Note
-from inspector.formats.sources.gauges import found_part_id
 from inspector.formats.sources.paths import JsonPath, spelled
 from inspector.formats.sources.records import Layout, Message
 from inspector.formats.sources.scaling import GOOD_QUALITY, bad_quality
@@ -57,7 +57,7 @@ class Cue(Struct, frozen=True):
                 return [Signal("off", None, ts)]
             if word in self.no_read:
                 raise BadPayload(f"the scanner could not read the part: {word!r}", "no_read")
-            return [Signal("on", found_part_id(raw, self.metric or (self.path.text if self.path else "")), ts)]
+            return [Signal("on", part_id(raw, self.metric or (self.path.text if self.path else "")), ts)]
         except BadPayload as error:
             return _doubt(error)
 

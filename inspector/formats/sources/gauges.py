@@ -2,7 +2,8 @@
 
 from msgspec import Struct
 
-from inspector.formats.payloads import MAX_COUNTER, MAX_NAME, digest, part_id, part_tags
+from inspector.formats.part_ids import part_id
+from inspector.formats.payloads import MAX_COUNTER, MAX_NAME, digest, part_tags
 from inspector.formats.sources.events import Event, Note
 from inspector.formats.sources.frames import FRAME_READERS
 from inspector.formats.sources.paths import JsonPath, spelled
@@ -85,7 +86,7 @@ class Source(Struct, frozen=True):
                     return Note(f"nothing at {path.text}")
                 raise record.lacks(path, "value", self.layout.absence)
             if self.part is not None:
-                part = found_part_id(record.require(self.part, "part id"), self.part.text)
+                part = part_id(record.require(self.part, "part id"), self.part.text)
             reading = Reading(part, {}, _count(record, self.seq), self.layout.stamp(record, wall_ms))
             reading.attempt = _count(record, self.attempt)
             reading.tags = part_tags({name: raws[0] for name, path in self.tags.items() if (raws := record.get(path))})
@@ -106,15 +107,6 @@ class Source(Struct, frozen=True):
             return None
         found = record.get(self.quality)
         return bad_quality(found[0], self.good) if found else f"it has no quality at {self.quality.text}"
-
-
-def found_part_id(raw: object, place: str) -> str:
-    # Gateways that know only doubles send the id 17 as 17.0.
-    if isinstance(raw, float) and raw.is_integer() and abs(raw) < 2**53:
-        raw = int(raw)
-    if isinstance(raw, bool) or not isinstance(raw, str | int):
-        raise BadPayload(f"{raw!r:.40} at {place} is not a part id")
-    return part_id(raw)
 
 
 def _count(record: Record, path: JsonPath | None) -> int | None:

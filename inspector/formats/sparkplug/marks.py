@@ -4,10 +4,10 @@ from itertools import groupby
 
 from msgspec.structs import replace
 
+from inspector.formats.part_ids import part_id
 from inspector.formats.payloads import part_tags
 from inspector.formats.sources.cues import Cue
 from inspector.formats.sources.events import SAME_INSTANT_MS, Event, Note, in_order
-from inspector.formats.sources.gauges import found_part_id
 from inspector.formats.sources.paths import spelled
 from inspector.formats.sources.records import check_age
 from inspector.formats.sources.scaling import bad_quality
@@ -105,7 +105,7 @@ class Marks:
         if device.part is not None:
             if failure := _failure(current.get(device.part)):
                 raise BadPayload(f"no part id in {device.part!r}: {failure}")
-            part = found_part_id(current[device.part].value, device.part)
+            part = part_id(current[device.part].value, device.part)
         count = f"{COUNT_MARK}{spelled(mark.value):.40}"
         reading = Reading(part, {}, ts=f"{mark.time_ms or wall_ms}{count}" if device.counter else mark.time_ms)
         reading.tags = part_tags({tag: _value(current.get(metric)) for tag, metric in device.tags.items()})

@@ -3,8 +3,6 @@
 The schema is built here and not generated, so that it suits any release of protobuf. Fields left out are skipped.
 """
 
-import math
-import struct
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -12,6 +10,7 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 from msgspec import Struct
 
+from inspector.formats.numerals import shortest_float32
 from inspector.formats.values import MAX_PAYLOAD_BYTES, BadPayload
 
 Value = bool | int | float | str | None
@@ -170,16 +169,6 @@ def _value(wire: Any) -> Value:
     if field == "string_value":
         return str(wire.string_value.decode(errors="replace"))
     if field == "float_value":
-        return _shortest(wire.float_value)
+        return shortest_float32(wire.float_value)
     value: Value = getattr(wire, field) if field else None
     return value
-
-
-def _shortest(widened: float) -> float:
-    """The shortest decimal that is this float32. A sent 10.02 widens to 10.0200005, which is over a limit of 10.02."""
-    if math.isfinite(widened) and abs(widened) < 1e38:
-        for digits in range(6, 10):
-            short = float(f"{widened:.{digits}g}")
-            if struct.unpack("f", struct.pack("f", short))[0] == widened:
-                return short
-    return widened
