@@ -11,6 +11,7 @@ from pathlib import Path
 
 from inspector.cli.dispatch import print_json
 from inspector.formats.config import load_config
+from inspector.formats.config.warnings import config_warnings
 from inspector.reports.rule.check import print_recipe_check, recipe_warnings
 from inspector.reports.rule.sentences import counted
 from inspector.reports.terminal import print_heading, print_text, print_warning
@@ -30,8 +31,10 @@ def run(args: argparse.Namespace) -> int:
     config = load_config(args.config)
     config.build_rules()
     recipes = list(config.recipes.values()) if args.recipe is None else [config.pick_recipe(args.recipe)]
+    warnings = config_warnings(config, args.recipe)
     if args.json:
-        print_json({"recipes": {recipe.name: _as_json(recipe, args.statement) for recipe in recipes}})
+        shown = {recipe.name: _as_json(recipe, args.statement) for recipe in recipes}
+        print_json({"recipes": shown, "warnings": warnings})
     elif args.statement:
         for recipe in recipes:
             for line in _statement(recipe):
@@ -42,6 +45,8 @@ def run(args: argparse.Namespace) -> int:
             print_recipe_check(recipe)
             for warning in _lapsed_calibrations(recipe):
                 print_warning(warning)
+        for warning in warnings:
+            print_warning(warning)
         found = (len(config.gauges), "gauge"), (len(config.recipes), "recipe"), (len(config.lines), "line")
         print_text(f"{args.config} is valid: {', '.join(counted(*each) for each in found)}.")
     return 0

@@ -16,6 +16,7 @@ from inspector.formats.sources.times import unix_ms
 from inspector.formats.translator import Translator
 from inspector.formats.values import BadPayload
 from inspector.formats.wiring import Wiring, is_native
+from inspector.station.doubts import weighed
 from inspector.station.inspection import measured
 from inspector.station.instants import iso_time
 from inspector.station.messages import Changeover, Reading, Refusal
@@ -86,7 +87,8 @@ class Explainer:
         elif isinstance(event, Refusal):
             yield Meaning("refused", event.message, part=event.part, cause=event.cause)
         elif isinstance(event, Reading):
-            yield from (self._value(event, name) for name in event.values)
+            reading = weighed(event, self._recipe)
+            yield from (self._value(reading, name) for name in reading.values)
         else:
             yield self._signal(event)
 

@@ -13,9 +13,16 @@ from inspector.formats.numerals import OVERLOAD, unwidened
 from inspector.formats.part_ids import MAX_PART_ID as MAX_PART_ID
 from inspector.formats.part_ids import is_tidy_id
 from inspector.formats.part_ids import part_id as part_id
-from inspector.formats.values import MAX_PAYLOAD_BYTES, BadPayload, parse_json, reading_value
+from inspector.formats.values import (
+    MAX_PAYLOAD_BYTES,
+    BadPayload,
+    parse_json,
+    reading_value,
+    thousands_meaning,
+    two_meanings,
+)
 from inspector.station.inspection import MAX_TAGS
-from inspector.station.messages import SOLE, Reading, Refusal
+from inspector.station.messages import SOLE, Doubt, Reading, Refusal
 
 MAX_BATCH = 5000
 MAX_VALUES = 128
@@ -123,17 +130,18 @@ def _reading(item: object, redelivered: bool, place: str, mark: str) -> Reading 
         part = part_id(fields.get("part"))
         if len(fields) < len(item):
             raise BadPayload("two keys differ only in letter case")
-        values = _values(fields)
+        values, doubts = _values(fields)
         seq, ts = _counter(fields, "seq"), _ts(fields.get("ts"))
         units = {name: _text(unit, '"unit"').strip() for name, unit in _each(fields, "unit", values).items()}
         known_by = mark if seq is None and ts is None else None
         tags = part_tags(fields.get("tags"))
-        return Reading(part, values, seq, ts, _counter(fields, "attempt"), tags, units or None, known_by, redelivered)
+        attempt = _counter(fields, "attempt")
+        return Reading(part, values, seq, ts, attempt, tags, units or None, known_by, redelivered, doubts=doubts)
     except BadPayload as error:
         return Refusal(error.cause, f"{place}{error}", part)
 
 
-def _values(fields: dict[str, object]) -> dict[str, float | str]:
+def _values(fields: dict[str, object]) -> tuple[dict[str, float | str], tuple[Doubt, ...]]:
     named = fields.get("values")
     if ("value" in fields) == (named is not None):
         raise BadPayload('a reading needs either "value" or "values", and not both')
@@ -147,7 +155,11 @@ def _values(fields: dict[str, object]) -> dict[str, float | str]:
     for name, quality in _each(fields, "quality", values).items():
         if str(quality).strip().lower() not in _GOOD_QUALITY:
             values[name] = f"its quality is {quality!r:.40}"
-    return values
+    return values, tuple(
+        Doubt(name, thousands, f"{two_meanings(raw)}; send a JSON number")
+        for name, raw in named.items()
+        if (thousands := thousands_meaning(raw)) is not None
+    )
 
 
 def _each(fields: dict[str, object], key: str, values: dict[str, float | str]) -> dict[str, object]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from inspector.errors import InputError
+from inspector.formats.toml_mistakes import Keys, quote_key, quote_line, syntax_problem, value_cause
 
 MAX_FILE_BYTES = 8 << 20
 
@@ -19,9 +20,12 @@ _Choice = TypeVar("_Choice", bound=str)
 class Section:
     """One TOML table. A getter returns None for an absent key; `close` refuses the keys that nobody asked for."""
 
-    def __init__(self, table: dict[str, Any], file: Path, name: str = "") -> None:
+    def __init__(self, table: dict[str, Any], file: Path, text: str = "", keys: Keys = ()) -> None:
+        """`text` is the whole file, and `keys` the way to this table in it."""
         self.file = file
-        self.name = name
+        self.name = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)[1:]
+        self._text = text
+        self._keys = keys
         self._table = table
         self._known: list[str] = []
 
@@ -31,17 +35,23 @@ class Section:
     def __iter__(self) -> Iterator[str]:
         return iter(self._table)
 
-    def error(self, key: str, problem: str) -> InputError:
-        place = self._place(key)
-        return InputError(f"{self.file}: {place}: {problem}" if place else f"{self.file}: {problem}")
+    def error(self, key: str, problem: str, shown: str | None = None) -> InputError:
+        """It quotes the line of `key`, or of the key `shown`."""
+        place, key = self._place(key), shown or key
+        line = quote_key(self._text, (*self._keys, key) if key else self._keys)
+        return InputError(": ".join(filter(None, (str(self.file), place, problem))) + (f" ({line})" if line else ""))
 
     def wrong(self, key: str, allowed: str) -> InputError:
-        return self.error(key, f"must be {allowed}, not {self._table[key]!r:.80}")
+        value = self._table[key]
+        cause = value_cause(value, allowed)
+        return self.error(key, f"must be {allowed}, not {value!r:.80}" + (f"; {cause}" if cause else ""))
 
     def missing(self, key: str, allowed: str) -> InputError:
         unknown = [name for name in self._table if name not in self._known]
         near = difflib.get_close_matches(key, unknown, n=1)
-        return self.error(key, f"is required: {allowed}" + (f" (found the unknown key {near[0]!r})" if near else ""))
+        if near:
+            return self.error(key, f"is required: {allowed} (found the unknown key {near[0]!r})", near[0])
+        return self.error(key, f"is required: {allowed}")
 
     def raw(self, key: str) -> Any:
         if key not in self._known:
@@ -116,7 +126,7 @@ class Section:
         value = self.raw(key)
         if value is not None and not isinstance(value, dict):
             raise self.error(key, "must be a table")
-        return Section(value or {}, self.file, self._place(key))
+        return Section(value or {}, self.file, self._text, (*self._keys, key))
 
     def sections(self, key: str) -> Iterator[tuple[str, "Section"]]:
         """Each `[key.NAME]` with its name."""
@@ -130,7 +140,7 @@ class Section:
         tables = [value] if isinstance(value, dict) else [] if value is None else value
         if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
             raise self.error(key, "must be a table or a list of tables")
-        return [Section(table, self.file, f"{self._place(key)}[{n}]") for n, table in enumerate(tables, 1)]
+        return [Section(table, self.file, self._text, (*self._keys, key, n)) for n, table in enumerate(tables)]
 
     def close(self) -> None:
         for key in self._table:
@@ -159,9 +169,17 @@ def read_toml(file: Path) -> Section:
         raise InputError(f"{file}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     try:
         text = data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-        return Section(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")), file)
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        return Section(tomllib.loads(text), file, text)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{file}: line {line} is not UTF-8; save the file as UTF-8") from None
+        shown = (
+            quote_line(data.decode(errors="replace"), line) if error.encoding == "utf-8" and b"\0" not in data else ""
+        )
+        raise InputError(
+            f"{file}: line {line} is not UTF-8; save the file as UTF-8" + (f" ({shown})" if shown else "")
+        ) from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: not valid TOML: {syntax_problem(text, str(error))}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: not valid TOML: {error}") from None

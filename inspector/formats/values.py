@@ -4,7 +4,7 @@ import codecs
 import json
 import re
 
-from inspector.formats.numerals import MARK_NAMES, OTHER_MARK, as_reading, meanings
+from inspector.formats.numerals import MARK_NAMES, OTHER_MARK, as_reading, meanings, plain
 
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_DEPTH = 32
@@ -95,6 +95,18 @@ def sent_number(raw: object, decimal: str | None = None) -> float | str:
     if isinstance(raw, bool) or raw is None:
         return f"{json.dumps(raw)} is not a number"
     return raw if isinstance(raw, int | float) else "a list or an object is not a number"
+
+
+def thousands_meaning(raw: object) -> float | None:
+    """1250 for `1,250`, which `sent_number` reads as 1.25. None for anything that has one meaning."""
+    if not isinstance(raw, str) or "," not in plain(raw):
+        return None
+    found = meanings(raw)
+    return found["."] if len(found) == 2 else None
+
+
+def two_meanings(raw: object) -> str:
+    return f"{raw!r:.40} is ambiguous: the gauge's range holds it with a decimal comma, and as thousands"
 
 
 def reading_value(raw: object) -> float | str:

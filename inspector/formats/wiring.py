@@ -6,9 +6,10 @@ from msgspec.structs import replace
 from inspector.formats import topics
 from inspector.formats.sources.cues import Cue
 from inspector.formats.sources.events import Event, in_order
-from inspector.formats.sources.gauges import Source
+from inspector.formats.sources.gauges import Source, Taken
 from inspector.formats.sources.records import NO_VALUE, Message
 from inspector.formats.sources.shapes import Output
+from inspector.formats.sources.twins import doubt_twins
 from inspector.formats.sparkplug.device import Device
 from inspector.station.messages import SOLE, Reading, Refusal
 from inspector.station.presence import Arrivals
@@ -51,11 +52,15 @@ class Wiring(Struct, frozen=True):
 
     def understand(self, message: Message, live: bool) -> list[Event]:
         """What the live sources, or the kept ones, make of a message."""
-        found = [
-            source.read(message)
-            for source in self.sources
-            if source.names_part != live and topics.matches(source.topic, message.topic)
-        ]
+        sources = [source for source in self.sources if topics.matches(source.topic, message.topic)]
+        if len(sources) > 1:
+            # All of them read it, since a live source and a kept one may also take the same number.
+            taken: list[Taken] = []
+            every = [source.read(message, taken) for source in sources]
+            doubt_twins(taken)
+            found = [events for source, events in zip(sources, every, strict=True) if source.names_part != live]
+        else:
+            found = [source.read(message) for source in sources if source.names_part != live]
         if live and self.cue and self.cue.topic and topics.matches(self.cue.topic, message.topic):
             found.append(self.cue.read(message))
         if len(found) == 1:
@@ -116,6 +121,7 @@ def _joined(events: list[Event]) -> list[Event]:
                     values=first.values | event.values,
                     units=(first.units or {}) | (event.units or {}) or None,
                     tags=(event.tags or {}) | (first.tags or {}) or None,
+                    doubts=first.doubts + event.doubts,
                 )
                 continue
             last[key] = len(joined)

@@ -18,6 +18,7 @@ from inspector.engine.engine import Engine
 from inspector.engine.ids import id_maker
 from inspector.errors import InputError, InspectorError
 from inspector.formats.config import Config, load_config
+from inspector.formats.config.warnings import config_warnings
 from inspector.journal.lock import JournalLock
 from inspector.journal.schema import JournalUnavailable
 from inspector.journal.writer import Journal
@@ -57,6 +58,9 @@ def runnable(config: Config) -> Config:
             tls_context(config.mqtt)
     except InputError as error:
         raise InputError(f"{config.file}: {error}") from None
+    # The other lines of a plant's file are for their own nodes to warn of.
+    for warning in config_warnings(dataclasses.replace(config, lines=config.served)):
+        log.warning("check the configuration", problem=warning)
     return config
 
 

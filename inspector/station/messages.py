@@ -15,6 +15,16 @@ class Now(Struct, frozen=True, gc=False):
     """Unix time, for the record and for calendar dates."""
 
 
+class Doubt(Struct, frozen=True, gc=False):
+    """Why a value may not be what it seems."""
+
+    name: str
+    rival: float | str
+    """The other number that its text can mean, or the other characteristic that took the same number."""
+    failure: str
+    """What to say if the doubt stands."""
+
+
 class Reading(Struct, gc=False):
     part: str
     values: dict[str, float | str]
@@ -29,6 +39,7 @@ class Reading(Struct, gc=False):
     digest: str | None = None
     """Of the message's bytes, where the reading has neither `seq` nor `ts` to know it by."""
     redelivered: bool = False
+    doubts: tuple[Doubt, ...] = ()
 
 
 class Changeover(Struct, frozen=True):

@@ -41,6 +41,7 @@ class Signal(Struct, frozen=True):
     kind: Literal["on", "off", "doubt"]
     part: str | None = None
     ts: Stamp | None = None
+    tags: dict[str, str] | None = None
 
 
 class Outcome(Struct):
@@ -78,6 +79,7 @@ class Presence:
         self._number = state.number
         # A restored part has surely been out of sight. It takes no reading, and waits for `lose_sight` to end it.
         self._closed = True
+        self._tags: dict[str, str] | None = None
         self._arrived_s = self._signalled_s = 0.0
         self._level: tuple[str, str | None] | None = None
         self._newest = state.stamps
@@ -114,7 +116,7 @@ class Presence:
         if signal.part is not None and signal.part == self.part and not self._closed:
             return Outcome([])
         answers = self._leave(now)
-        part = self._arrive(signal.part, now)
+        part = self._arrive(signal.part, now, signal.tags)
         if not arrivals.ask_first:
             return Outcome(answers)
         first = Request(part, self._attempt(part), 1, self._station.recipe.names)
@@ -161,6 +163,8 @@ class Presence:
 
     def _decide(self, reading: Reading, now: Now) -> tuple[list[Answer], bool]:
         """The station's answers, and whether the reading was news: neither a duplicate nor late."""
+        if self._tags and reading.part == self.part:
+            reading = msgspec.structs.replace(reading, tags=self._tags | (reading.tags or {}))
         counts = self._station.counts
         before = counts.duplicates + counts.late
         answers = self._station.receive(reading, now, self._past(reading.part))
@@ -208,10 +212,10 @@ class Presence:
         self._arrive(None, now)
         return None
 
-    def _arrive(self, part: str | None, now: Now) -> str:
+    def _arrive(self, part: str | None, now: Now, tags: dict[str, str] | None = None) -> str:
         if part is None:
             self._number, part = next(self._next_ids())
-        self.part, self._closed, self._arrived_s = part, False, now.clock_s
+        self.part, self._closed, self._arrived_s, self._tags = part, False, now.clock_s, tags
         self.visit += 1
         return part
 

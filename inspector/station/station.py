@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from inspector.rules.terms import Decision, Reason
+from inspector.station.doubts import weighed
 from inspector.station.fate import entry_of, news_in, original_of, place_of, use_of
 from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.instants import iso_time
@@ -67,6 +68,8 @@ class Station:
         """`past` is the part's decided inspections, newest first."""
         part = reading.part
         progress = self.open.get(part)
+        if reading.doubts:
+            reading = weighed(reading, progress.recipe if progress else self.recipe)
         if progress is None and part in self.recipe.reference_ids:
             return self._check_reference(reading, now)
         since_s = now.clock_s - self.duplicate_window_s

@@ -94,3 +94,23 @@ def test_a_lapsed_calibration_is_found_before_the_line_starts(check):
     gauge = 'repeatability = 0.1\non_failed_check = "stop"\ncalibration_due = '
     assert "calibration was due on 2001-02-03. Its parts will not be accepted." in check(gauge=gauge + "2001-02-03")
     assert check("--json", gauge=gauge + "2999-01-01")["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("gauge", "limits", "words"),
+    [
+        ("", "upper = 1", "no lower limit"),
+        ("", "lower = 0", "no upper limit"),
+        ("range = [0, 25]", "lower = -0.05\nupper = 0.05", "lower limit -0.05 is outside the `range`"),
+        ("range = [0, 25]", "lower = 24\nupper = 26", "upper limit 26 is outside the `range`"),
+        ("range = [0, 25]", "upper = 1", None),
+        ("range = [0, 25]", "lower = 0\nupper = 25", None),
+        ("", "lower = 0\nupper = 1", None),
+    ],
+)
+def test_limits_that_do_not_suit_the_range(check, tmp_path, capsys, gauge, limits, words):
+    text = check(gauge=f"repeatability = 0.001\n{gauge}", limits=limits)
+    assert main(["check", str(tmp_path / "plant.toml"), "--json"]) == 0
+    warnings = json.loads(capsys.readouterr().out)["warnings"]
+    assert len(warnings) == text.count("Warning") == (words is not None)
+    assert all(words in warning and warning in text for warning in warnings)

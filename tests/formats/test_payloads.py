@@ -3,6 +3,7 @@ import json
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from inspector.formats.payloads import decode_readings
 from inspector.station.messages import Reading, Refusal
@@ -29,7 +30,7 @@ CLEAN = '{"part": "A", "seq": 1, "value": 12.003}'
     ],
 )
 def test_the_same_reading_however_it_is_spelled(payload):
-    assert one(payload) == Reading("A", {"": 12.003}, 1)
+    assert replace(one(payload), doubts=()) == Reading("A", {"": 12.003}, 1)
 
 
 @pytest.mark.parametrize(

@@ -3,19 +3,22 @@
 import re
 from collections.abc import Collection, Iterator
 
+from inspector.formats.config.scaling import read_scaling
 from inspector.formats.settings import Section
 from inspector.formats.sources.cues import NO_READ, OFF, ON, Cue
-from inspector.formats.sources.frames import FRAME_READERS
+from inspector.formats.sources.frames import FRAME_FORMATS, FrameFormat, Weight
 from inspector.formats.sources.gauges import FORMATS, Source
 from inspector.formats.sources.paths import JsonPath, key_path, parse_path, spelled
+from inspector.formats.sources.quality import Quality
 from inspector.formats.sources.records import Layout
-from inspector.formats.sources.scaling import GOOD_QUALITY, Scaling
+from inspector.formats.sources.scaling import GOOD_QUALITY
 from inspector.station.messages import SOLE
 from inspector.station.presence import Arrivals, Origin
 
 MAX_TOPIC_BYTES = 1024
 FILTER_RULE = f"a topic filter of at most {MAX_TOPIC_BYTES} bytes, in which + fills a level and # the last"
 _ORIGINS: tuple[Origin, ...] = ("scanner", "signal", "reading")
+_WEIGHTS: tuple[Weight, ...] = ("net", "gross")
 _PREFIX = re.compile(r"[\w.-]{1,64}")
 
 
@@ -29,41 +32,58 @@ def read_source(section: Section, characteristics: Collection[str]) -> Source:
     if "part_level" in section:
         _check_level(section, topic, level)
     scaling = read_scaling(section)
-    if kind in FRAME_READERS:
-        name = characteristic_of(section, characteristics)
-        channel = section.integer("channel", -1, least=0, most=99) if kind == "mitutoyo" else -1
+    same_number = section.flag("same_number")
+    if kind in FRAME_FORMATS:
+        values = {characteristic_of(section, characteristics): key_path("value")}
+        channel, weight = _frame_choices(section, FRAME_FORMATS[kind])
         section.close()
-        values = {name: key_path("value")}
         return Source(
-            topic, kind, values, Layout(), scaling, None, level or None, channel=None if channel < 0 else channel
+            topic,
+            kind,
+            values,
+            Layout(),
+            scaling,
+            None,
+            level or None,
+            channel=channel,
+            weight=weight,
+            same_number=same_number,
         )
 
     pattern = _pattern(section) if kind == "regex" else None
     fields = _Fields(section, pattern)
+    values = fields.values(characteristics)
     source = Source(
         topic,
         kind,
-        fields.values(characteristics),
+        values,
         fields.layout(),
         scaling,
         fields.path("part"),
         level or None,
-        fields.path("quality"),
-        read_words(section, "good", GOOD_QUALITY),
+        _quality(section, fields.path("quality"), "good", "quality_absent"),
+        fields.errors(values),
         fields.path("unit", "unit_path"),
         fields.path("seq"),
         fields.path("attempt"),
         fields.tags(),
+        same_number=same_number,
     )
     section.close()
     if source.part and level:
         raise section.error("part_level", "cannot stand beside a part id in the payload")
-    if "good" in section and source.quality is None:
-        raise section.missing("quality", "where to find the value that `good` is compared with")
     for key in ("seq", "attempt"):
         if getattr(source, key) and not source.names_part:
             raise section.error(key, "needs a part id in the same message; to tell readings apart, use `time`")
     return source
+
+
+def _frame_choices(section: Section, kind: FrameFormat) -> tuple[int | None, Weight | None]:
+    if kind.counts and "scale" not in section:
+        raise section.missing("scale", "the size of one count, which depends on the head; 0.0001 for 0.1 um in mm")
+    channel = section.integer("channel", -1, least=kind.channels[0], most=kind.channels[-1]) if kind.channels else -1
+    weight = section.choice("weight", _WEIGHTS, "net") if kind.weighs else None
+    return None if channel < 0 else channel, weight if "weight" in section else None
 
 
 def read_part(section: Section) -> tuple[Arrivals, Cue | None]:
@@ -91,18 +111,18 @@ def read_part(section: Section) -> tuple[Arrivals, Cue | None]:
         raise section.error("on" if "on" in section else "off", f"{min(both)!r} is both `on` and `off`; set both lists")
     no_read = read_words(section, "no_read", NO_READ) if scans else NO_READ
     metric = section.text("metric")
-    topic, path, layout, quality, good = None, None, Layout(), None, GOOD_QUALITY
+    topic, path, layout, quality, tags = None, None, Layout(), None, {}
     if metric is None:
         topic, pattern = read_filter(section), _pattern(section) if "pattern" in section else None
         fields = _Fields(section, pattern)
         path, layout = fields.path("part" if scans else "signal", "path"), fields.layout()
-        quality, good = fields.path("quality"), read_words(section, "good", GOOD_QUALITY)
+        quality, tags = _quality(section, fields.path("quality"), "quality_absent"), fields.tags()
         if path is None and pattern is not None:
             raise section.error("pattern", f"needs a group like (?P<{'part' if scans else 'signal'}>...)")
-        if path is None and (layout != Layout() or quality):
+        if path is None and (layout != Layout() or quality or tags):
             raise section.missing("path", "where the message holds the part id or the signal")
     section.close()
-    return arrivals, Cue(scans, topic, metric, path, layout, on, off, no_read, quality, good)
+    return arrivals, Cue(scans, topic, metric, path, layout, on, off, no_read, quality, tags)
 
 
 def read_filter(section: Section) -> str:
@@ -122,11 +142,14 @@ def is_filter(topic: str) -> bool:
     return not misplaced and topic.isprintable() and 0 < len(topic.encode()) <= MAX_TOPIC_BYTES
 
 
-def read_scaling(section: Section) -> Scaling:
-    scaling = Scaling(section.number_or("scale", 1), section.number_or("offset", 0), section.text("unit"))
-    if scaling.scale == 0:
-        raise section.error("scale", "cannot be 0, which would make every reading the same")
-    return scaling
+def _quality(section: Section, path: JsonPath | None, *needing: str) -> Quality | None:
+    """The keys in `needing` are a mistake where there is no path."""
+    good = read_words(section, "good", GOOD_QUALITY)
+    absent = section.choice("quality_absent", ("good", "bad"), "bad")
+    for key in needing:
+        if key in section and path is None:
+            raise section.missing("quality", f"where to find the value that `{key}` is about")
+    return None if path is None else Quality(path, good, absent == "good")
 
 
 def read_words(section: Section, key: str, default: frozenset[str]) -> frozenset[str]:
@@ -198,7 +221,7 @@ class _Fields:
             if not values:
                 raise section.missing("value", 'the path to the number, like "fields.bore"; or `values`')
             return values
-        known = {"value", "part", "time", "quality", "unit", "seq", "attempt", *characteristics}
+        known = {"value", "part", "time", "quality", "error", "unit", "seq", "attempt", *characteristics}
         for group in self._groups - known:
             if not group.startswith("tag_"):
                 raise section.error("pattern", f"the group {group!r} is none of {', '.join(sorted(known))}, tag_NAME")
@@ -207,6 +230,17 @@ class _Fields:
         if values := {name: key_path(name) for name in characteristics if name in self._groups}:
             return values
         raise section.error("pattern", "needs a group like (?P<value>...), or groups named after characteristics")
+
+    def errors(self, values: dict[str, JsonPath]) -> dict[str, JsonPath]:
+        """By characteristic, from one path for all or a table like `values`."""
+        if self._pattern is not None or not isinstance(self._section.raw("error"), dict):
+            path = None if self._pattern and "error" in values else self.path("error")
+            return {} if path is None else dict.fromkeys(values, path)
+        table = self._section.section("error")
+        for name in table:
+            if name not in values:
+                raise table.error(name, "is not one of this source's `values`")
+        return {name: self._parse(table, name) for name in table}
 
     def tags(self) -> dict[str, JsonPath]:
         if self._pattern is not None:

@@ -1,14 +1,21 @@
 """`[lines.NAME.sparkplug]`."""
 
 import re
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from itertools import permutations
+
+from msgspec.structs import replace
 
 from inspector.formats.config.outputs import VERDICTS, check_distinct, check_fields, name_part
-from inspector.formats.config.sources import read_scaling, read_words, value_places
+from inspector.formats.config.scaling import read_scaling
+from inspector.formats.config.sources import read_words, value_places
 from inspector.formats.settings import Section, is_number
 from inspector.formats.sources.scaling import GOOD_QUALITY
 from inspector.formats.sources.shapes import REQUEST_FIELDS, VERDICT_FIELDS
+from inspector.formats.sources.twins import bits_of
 from inspector.formats.sparkplug.device import Device
+from inspector.station.messages import SOLE
 
 _ID = re.compile(r"[^/+#]{1,256}")
 
@@ -36,11 +43,26 @@ def read_device(section: Section, characteristics: Collection[str], numbered: bo
         section.number("max_age_s", above=0),
         commands,
         not numbered and name_part(commands.values()),
+        section.flag("same_number"),
     )
     section.close()
     if "good" in section and result.quality is None:
         raise section.missing("quality", "the metric that `good` is compared with")
     return result
+
+
+def with_twins(devices: Sequence[Device]) -> tuple[Device, ...]:
+    """Each device, told which of its metrics another table reads for another characteristic."""
+    readers = defaultdict(list)
+    for n, device in enumerate(devices):
+        for name, metric in () if device.same_number else device.values.items():
+            readers[device.label, metric, bits_of(device.scaling)].append((n, name))
+    twins = defaultdict(list)
+    for group in readers.values():
+        for (n, name), (other_n, other) in permutations(group, 2):
+            if n != other_n and name != other and SOLE not in (name, other):
+                twins[n].append((name, other))
+    return tuple(replace(device, twins=tuple(twins[n])) for n, device in enumerate(devices))
 
 
 def _id(section: Section, key: str) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from inspector.formats import topics
 from inspector.formats.config.outputs import read_outputs
 from inspector.formats.config.sources import read_part, read_source
-from inspector.formats.config.sparkplug import read_device
+from inspector.formats.config.sparkplug import read_device, with_twins
 from inspector.formats.settings import Section
 from inspector.formats.sources.gauges import Source
 from inspector.formats.sparkplug.device import Device
@@ -32,7 +32,7 @@ def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, 
         arrivals,
         cue,
         read_outputs(line, name, numbered),
-        tuple(read_device(table, characteristics, numbered) for table in device_tables),
+        with_twins([read_device(table, characteristics, numbered) for table in device_tables]),
         line.number_or("late_after_s", 1.0, least=0.1, most=60),
         line.number_or("recover_s", 0, least=0, most=3600),
     )

@@ -5,8 +5,8 @@ from msgspec import Struct
 from inspector.formats.part_ids import part_id
 from inspector.formats.sources.events import Event, Note
 from inspector.formats.sources.paths import JsonPath, spelled
+from inspector.formats.sources.quality import Quality
 from inspector.formats.sources.records import Layout, Message
-from inspector.formats.sources.scaling import GOOD_QUALITY, bad_quality
 from inspector.formats.values import BadPayload
 from inspector.station.messages import Refusal
 from inspector.station.presence import Signal, Stamp
@@ -27,8 +27,8 @@ class Cue(Struct, frozen=True):
     on: frozenset[str] = ON
     off: frozenset[str] = OFF
     no_read: frozenset[str] = NO_READ
-    quality: JsonPath | None = None
-    good: frozenset[str] = GOOD_QUALITY
+    quality: Quality | None = None
+    tags: dict[str, JsonPath] = {}
 
     def read(self, message: Message) -> list[Event]:
         try:
@@ -37,27 +37,29 @@ class Cue(Struct, frozen=True):
             events: list[Event] = []
             for record in self.layout.records(message, self.path.starts_in_list):
                 if found := record.get(self.path):
-                    if self.quality and (failure := bad_quality(record.require(self.quality, "quality"), self.good)):
+                    if self.quality and (failure := self.quality.failure(record)):
                         raise BadPayload(f"{self.path.text}: {failure}")
-                    events += self.meaning(found[0], self.layout.stamp(record, message.wall_ms))
+                    events += self.meaning(found[0], self.layout.stamp(record, message.wall_ms), record.tags(self.tags))
+                elif self.quality and self.quality.good_if_absent and (failure := self.quality.failure(record)):
+                    raise BadPayload(f"{self.path.text}: {failure}")
                 elif not self.path.picks:
                     raise record.lacks(self.path, "part id" if self.scans else "signal", self.layout.absence)
         except BadPayload as error:
             return _doubt(error)
         return events or [Note(f"nothing at {(self.layout.each or self.path).text}")]
 
-    def meaning(self, raw: object, ts: Stamp | None) -> list[Event]:
+    def meaning(self, raw: object, ts: Stamp | None, tags: dict[str, str] | None = None) -> list[Event]:
         word = spelled(raw).strip("\0 ").lower()
         try:
             if not self.scans:
                 if word not in self.on | self.off:
                     raise BadPayload(f"the signal {word!r:.40} is neither `on` nor `off`")
-                return [Signal("on" if word in self.on else "off", None, ts)]
+                return [Signal("on" if word in self.on else "off", None, ts, tags)]
             if not word:
                 return [Signal("off", None, ts)]
             if word in self.no_read:
                 raise BadPayload(f"the scanner could not read the part: {word!r}", "no_read")
-            return [Signal("on", part_id(raw, self.metric or (self.path.text if self.path else "")), ts)]
+            return [Signal("on", part_id(raw, self.metric or (self.path.text if self.path else "")), ts, tags)]
         except BadPayload as error:
             return _doubt(error)
 

@@ -1,19 +1,37 @@
 """A source of readings: a topic, a format, and where each thing is in it."""
 
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
 from msgspec import Struct
 
 from inspector.formats.part_ids import part_id
-from inspector.formats.payloads import MAX_COUNTER, MAX_NAME, digest, part_tags
+from inspector.formats.payloads import MAX_COUNTER, MAX_NAME, digest
 from inspector.formats.sources.events import Event, Note
-from inspector.formats.sources.frames import FRAME_READERS
+from inspector.formats.sources.frames import FRAME_FORMATS, Frame, Weight
 from inspector.formats.sources.paths import JsonPath, spelled
+from inspector.formats.sources.quality import Quality
 from inspector.formats.sources.records import Layout, Message, Record
-from inspector.formats.sources.scaling import GOOD_QUALITY, Scaling, bad_quality
+from inspector.formats.sources.scaling import Scaling
 from inspector.formats.values import BadPayload, reading_value
 from inspector.station.messages import Reading, Refusal
 from inspector.station.presence import NO_ID
 
-FORMATS = ("json", *FRAME_READERS, "regex")
+FORMATS = ("json", *FRAME_FORMATS, "regex")
+MAX_LINE = 1024
+"""Characters in a line of one of the text formats."""
+
+_ERROR_KEYS = frozenset({"error", "errors", "err", "errorcode", "error_code"})
+
+
+class Taken(NamedTuple):
+    """A number that a source made a value of."""
+
+    source: "Source"
+    spot: Hashable
+    """Where it is in the message. Only the spots of one format can be compared."""
+    reading: Reading
+    name: str
 
 
 class Source(Struct, frozen=True):
@@ -25,28 +43,31 @@ class Source(Struct, frozen=True):
     scaling: Scaling = Scaling()
     part: JsonPath | None = None
     part_level: int | None = None
-    quality: JsonPath | None = None
-    good: frozenset[str] = GOOD_QUALITY
+    quality: Quality | None = None
+    errors: dict[str, JsonPath] = {}
     unit: JsonPath | None = None
     seq: JsonPath | None = None
     attempt: JsonPath | None = None
     tags: dict[str, JsonPath] = {}
     channel: int | None = None
+    weight: Weight | None = None
+    same_number: bool = False
+    """That its number also fills another characteristic is meant."""
 
     @property
     def names_part(self) -> bool:
         return self.part is not None or self.part_level is not None
 
-    def read(self, message: Message) -> list[Event]:
-        """One bad record spoils no other."""
+    def read(self, message: Message, taken: list[Taken] | None = None) -> list[Event]:
+        """One bad record spoils no other. `taken`, if given, hears where each value came from."""
         try:
             part = self._part_in_topic(message.topic)
-            if self.format in FRAME_READERS:
-                events = [self._frame(line, part) for line in message.lines()]
+            if self.format in FRAME_FORMATS:
+                events = list(self._lines(message.lines(), part, taken))
             else:
                 whole_list = any(path.starts_in_list for path in self.values.values())
                 records = self.layout.records(message, whole_list)
-                events = [self._record(record, part, message.wall_ms) for record in records]
+                events = [self._record(record, part, message.wall_ms, taken) for record in records]
         except BadPayload as error:
             return [Refusal(error.cause, str(error))]
         mark = None
@@ -67,46 +88,93 @@ class Source(Struct, frozen=True):
             raise BadPayload(f"the topic has no level {self.part_level} to take the part id from")
         return part_id(levels[self.part_level - 1 if self.part_level > 0 else self.part_level])
 
-    def _frame(self, line: str, part: str) -> Event:
-        frame = FRAME_READERS[self.format](line)
-        if frame is None:
-            return Note(f"a status line, not a measurement: {line!r:.60}")
-        if self.channel is not None and frame.channel not in (None, self.channel):
-            return Note(f"channel {frame.channel}, not {self.channel}")
+    def _lines(self, lines: list[str], part: str, taken: list[Taken] | None) -> Iterator[Event]:
         (name,) = self.values
-        value, unit = (frame.failure, None) if frame.failure else self.scaling.apply(frame.number, frame.unit)
-        return Reading(part, {name: value}, units={name: unit} if unit else None)
+        frames = [self._frame(line) for line in lines]
+        # A printout may give one weighing as gross, tare and net.
+        has_net = any(isinstance(frame, Frame) and frame.weight == "net" for frame in frames)
+        weight = self.weight or ("net" if has_net else None)
+        for n, frame in enumerate(frames):
+            if isinstance(frame, Note):
+                yield frame
+            elif weight and frame.weight not in (None, weight):
+                yield Note(f"the {frame.weight} weight, not the {weight}")
+            elif frame.failure:
+                yield Reading(part, {name: frame.failure})
+            else:
+                reading = Reading(part, {})
+                self.scaling.put(reading, name, frame.number, frame.unit)
+                if taken is not None:
+                    taken.append(Taken(self, (n, frame.channel), reading, name))
+                yield reading
 
-    def _record(self, record: Record, part: str, wall_ms: int) -> Event:
+    def _frame(self, line: str) -> Frame | Note:
+        if len(line) > MAX_LINE:
+            return Frame(failure=f"{line!r:.40} is not a reading: the limit of a line is {MAX_LINE} characters")
+        frames = FRAME_FORMATS[self.format].read(line)
+        if not frames:
+            return Note(f"a status line, not a measurement: {line!r:.60}")
+        if self.channel is None:
+            several = Frame(failure=f"the line has {len(frames)} values; pick one with `channel`")
+            return frames[0] if len(frames) == 1 else several
+        for frame in frames:
+            if frame.channel in (None, self.channel):
+                return frame
+        if FRAME_FORMATS[self.format].lists_channels:
+            return Frame(failure=f"{line!r:.60} has no value for channel {self.channel}")
+        return Note(f"channel {frames[0].channel}, not {self.channel}")
+
+    def _record(self, record: Record, part: str, wall_ms: int, taken: list[Taken] | None) -> Event:
         try:
             found = {name: raws[0] for name, path in self.values.items() if (raws := record.get(path))}
-            if not found:
+            failed = self._failures(record, found)
+            if not found and not failed:
                 path = next(iter(self.values.values()))
                 if path.picks:
                     return Note(f"nothing at {path.text}")
                 raise record.lacks(path, "value", self.layout.absence)
             if self.part is not None:
                 part = part_id(record.require(self.part, "part id"), self.part.text)
-            reading = Reading(part, {}, _count(record, self.seq), self.layout.stamp(record, wall_ms))
-            reading.attempt = _count(record, self.attempt)
-            reading.tags = part_tags({name: raws[0] for name, path in self.tags.items() if (raws := record.get(path))})
-            failure = self._failure(record)
+            # A report of an error may have no time, and can pass nothing by being old.
+            untimed = not found and self.layout.time and not record.get(self.layout.time)
+            ts = None if untimed else self.layout.stamp(record, wall_ms)
+            reading = Reading(part, {}, _count(record, self.seq), ts, _count(record, self.attempt))
+            reading.tags = record.tags(self.tags)
             stated = _unit(record, self.unit)
-            if self.unit and not stated and not self.scaling.unit:
-                failure = failure or f"it has no unit at {self.unit.text}"
-            for name, raw in found.items():
-                reading.values[name], unit = (failure, None) if failure else self.scaling.apply(raw, stated)
-                if unit:
-                    reading.units = {**(reading.units or {}), name: unit}
+            for name, path in self.values.items():
+                if name in failed:
+                    reading.values[name] = failed[name]
+                elif name in found and self.unit and not stated and not self.scaling.unit:
+                    reading.values[name] = f"it has no unit at {self.unit.text}"
+                elif name in found:
+                    self.scaling.put(reading, name, found[name], stated)
+                    if taken is not None:
+                        taken.append(Taken(self, record.spot(path), reading, name))
         except BadPayload as error:
             return Refusal(error.cause, str(error), part or None)
         return reading
 
-    def _failure(self, record: Record) -> str | None:
-        if self.quality is None:
-            return None
-        found = record.get(self.quality)
-        return bad_quality(found[0], self.good) if found else f"it has no quality at {self.quality.text}"
+    def _failures(self, record: Record, found: dict[str, object]) -> dict[str, str]:
+        """By characteristic, what the message itself says went wrong. It may then have left the value out."""
+        failed = {}
+        # A status that is sent only when something is wrong tells of a reading even where there is no value.
+        if self.quality and (found or self.quality.good_if_absent) and (failure := self.quality.failure(record)):
+            failed = dict.fromkeys(found or self.values, failure)
+        for name, path in self.values.items():
+            if name in self.errors:
+                codes = self.errors[name].find(record.fields, record.top)
+            else:
+                codes = [] if name in found else self._errors_in_place_of(path, record)
+            if codes := [code for code in codes if code not in (None, "", [], {})]:
+                failed[name] = f"the device reports error {spelled(codes[0])!r:.80}"
+        return failed
+
+    def _errors_in_place_of(self, path: JsonPath, record: Record) -> list[object]:
+        """An item that was picked by name and holds an error and no value is ours, and must not be passed over."""
+        each = self.layout.each
+        items = path.picked(record.fields, record.top) if path.picks else [record.fields] if each and each.picks else []
+        fields = (field for item in items if isinstance(item, dict) for field in item.items())
+        return [code for key, code in fields if key.lower() in _ERROR_KEYS and code]
 
 
 def _count(record: Record, path: JsonPath | None) -> int | None:

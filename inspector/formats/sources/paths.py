@@ -38,10 +38,28 @@ class JsonPath(Struct, frozen=True):
 
     def find(self, record: object, top: object) -> list[object]:
         """Everything that the path leads to, in the document's order."""
-        found = [top if self.from_top else record]
-        for step in self.steps:
-            found = [child for node in found for child in _children(node, step)]
-        return found
+        return _follow(top if self.from_top else record, self.steps)
+
+    def picked(self, record: object, top: object) -> list[object]:
+        """The items that the path's last choice finds, whatever the rest of it then finds in them."""
+        last = max(n for n, step in enumerate(self.steps, 1) if isinstance(step, Where))
+        return _follow(top if self.from_top else record, self.steps[:last])
+
+    def dead_ends(self, record: object, top: object) -> list[object]:
+        """Where a path that finds nothing stops."""
+        ways = (_follow(top if self.from_top else record, self.steps[:n]) for n in reversed(range(len(self.steps))))
+        return next(filter(None, ways), [])
+
+    def spot(self, record: object, top: object) -> tuple[int, object]:
+        """Of the first thing found. It is the same for all paths that lead there in one parsed document."""
+        start = top if self.from_top else record
+        if not self.steps:
+            return id(start), None
+        step = self.steps[-1]
+        parent = next(each for each in _follow(start, self.steps[:-1]) if _children(each, step))
+        if isinstance(parent, list):
+            return id(parent), step % len(parent) if isinstance(step, int) else 0
+        return id(parent), step
 
 
 def parse_path(text: str) -> JsonPath:
@@ -79,6 +97,13 @@ def _step(match: re.Match[str]) -> str | int | Where:
     if match["field"]:
         return Where(match["field"].strip(), match["marked"] if match["mark"] else match["bare"].strip())
     return match["key"] or match["quoted"]
+
+
+def _follow(start: object, steps: tuple[str | int | Where, ...]) -> list[object]:
+    found = [start]
+    for step in steps:
+        found = [child for node in found for child in _children(node, step)]
+    return found
 
 
 def _children(node: object, step: str | int | Where) -> list[object]:

@@ -1,13 +1,14 @@
 """A message as a list of records, in which paths find the fields."""
 
 import re
+from collections.abc import Hashable
 from functools import cached_property
 from itertools import islice
 from typing import TypeVar
 
 from msgspec import Struct
 
-from inspector.formats.payloads import MAX_BATCH, MAX_TEXT
+from inspector.formats.payloads import MAX_BATCH, MAX_TEXT, part_tags
 from inspector.formats.sources.paths import JsonPath
 from inspector.formats.sources.times import unix_ms
 from inspector.formats.values import BadPayload, clean_text, parse_json
@@ -48,6 +49,7 @@ class Message:
 class Record(Struct, frozen=True):
     fields: object
     top: object
+    match: re.Match[str] | None = None
 
     def get(self, path: JsonPath) -> list[object]:
         """The one thing at `path`, in a list that is empty if there is none."""
@@ -55,6 +57,13 @@ class Record(Struct, frozen=True):
         if any(other != found[0] for other in found[1:]) or (len(found) > 1 and isinstance(found[0], float)):
             raise BadPayload(f"{path.text} is in the message {len(found)} times; name the list's items with `each`")
         return found[:1]
+
+    def tags(self, paths: dict[str, JsonPath]) -> dict[str, str] | None:
+        return part_tags({name: raws[0] for name, path in paths.items() if (raws := self.get(path))})
+
+    def spot(self, path: JsonPath) -> Hashable:
+        """Where in the message the thing at `path` is."""
+        return self.match.end(path.text) if self.match else path.spot(self.fields, self.top)
 
     def require(self, path: JsonPath, what: str) -> object:
         found = self.get(path)
@@ -115,11 +124,14 @@ class Layout(Struct, frozen=True):
     def _matches(pattern: re.Pattern[str], text: str) -> list[Record]:
         if len(text) > MAX_PATTERN_TEXT:
             raise BadPayload(f"the text is longer than the limit of {MAX_PATTERN_TEXT} characters", "too_large")
-        groups = [match.groupdict() for match in pattern.finditer(text.replace("\r\n", "\n")) if match[0]]
-        if not groups:
+        records = []
+        for match in pattern.finditer(text.replace("\r\n", "\n")):
+            if match[0]:
+                fields = {name: found for name, found in match.groupdict().items() if found is not None}
+                records.append(Record(fields, fields, match))
+        if not records:
             raise BadPayload(f"the pattern does not match {text!r:.80}", NO_VALUE)
-        present = [{name: found for name, found in group.items() if found is not None} for group in groups]
-        return [Record(fields, fields) for fields in present]
+        return records
 
 
 def check_age(stamp: Stamp | None, max_age_s: float | None, wall_ms: int) -> None:

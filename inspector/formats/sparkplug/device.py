@@ -25,6 +25,9 @@ class Device(Struct, frozen=True):
     """For each kind of answer, the metrics to write and their values."""
     names_part: bool = False
     """Whether every command says which part it means."""
+    same_number: bool = False
+    twins: tuple[tuple[str, str], ...] = ()
+    """Each characteristic whose metric another table also reads, with that table's characteristic."""
 
     @property
     def topic_filter(self) -> str:

@@ -12,6 +12,7 @@ from inspector.formats.sources.paths import spelled
 from inspector.formats.sources.records import check_age
 from inspector.formats.sources.scaling import bad_quality
 from inspector.formats.sources.times import COUNT_MARK
+from inspector.formats.sources.twins import twin_doubt
 from inspector.formats.sparkplug.device import Device
 from inspector.formats.sparkplug.payload import Metric, Value
 from inspector.formats.values import BadPayload
@@ -114,9 +115,8 @@ class Marks:
             if failure := bad or _failure(current.get(metric)):
                 reading.values[name] = failure
                 continue
-            reading.values[name], unit = device.scaling.apply(current[metric].value, current[metric].unit)
-            if unit:
-                reading.units = {**(reading.units or {}), name: unit}
+            device.scaling.put(reading, name, current[metric].value, current[metric].unit)
+        reading.doubts += tuple(twin_doubt(*pair) for pair in device.twins)
         return reading
 
 

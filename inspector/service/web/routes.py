@@ -13,7 +13,7 @@ from aiohttp import web
 
 from inspector.engine.engine import Engine
 from inspector.errors import InspectorError
-from inspector.formats.payloads import part_id
+from inspector.formats.part_ids import trimmed_id
 from inspector.formats.values import BadPayload
 from inspector.service.health import Health
 from inspector.service.web.notes import node_status
@@ -123,7 +123,7 @@ class Page:
 
     async def _get_part(self, request: web.Request) -> web.Response:
         try:
-            part = part_id(request.query.get("id", ""))
+            part = trimmed_id(request.query.get("id", ""))
         except BadPayload as error:
             return _refusal(400, str(error))
         engine = self._engine

@@ -1,0 +1,71 @@
+"""What is valid in a configuration and still looks like a mistake. `check` and `run` both tell it.
+
+To add a warning, write a function that yields its text, and list it in `LINE_CHECKS` or `CHARACTERISTIC_CHECKS`.
+"""
+
+from collections.abc import Callable, Iterator
+
+from inspector.formats.config.lines import LineSettings
+from inspector.formats.config.whole import Config
+from inspector.formats.sources.twins import REMEDY, likely_twins
+from inspector.station.recipe import Characteristic, Recipe
+
+
+def config_warnings(config: Config, recipe: str | None = None) -> list[str]:
+    """Each begins with its place. With `recipe`, only that recipe's, and those of the lines that start on it."""
+    recipes = (each for each in config.recipes.values() if recipe in (None, each.name))
+    lines = (each for each in config.lines.values() if recipe in (None, each.recipe))
+    return [
+        *(f"recipe {each.name}: {text}" for each in recipes for text in limit_warnings(each)),
+        *(f"line {each.name}: {text}" for each in lines for text in line_warnings(each, config)),
+    ]
+
+
+def limit_warnings(recipe: Recipe) -> list[str]:
+    return [
+        f"{each.name}: {text}"
+        for each in recipe.characteristics
+        for check in CHARACTERISTIC_CHECKS
+        for text in check(each)
+    ]
+
+
+def line_warnings(line: LineSettings, config: Config) -> list[str]:
+    return list(dict.fromkeys(text for check in LINE_CHECKS for text in check(line, config)))
+
+
+def _open_side(characteristic: Characteristic) -> Iterator[str]:
+    gauge = characteristic.gauge
+    if gauge.range is None and (characteristic.lower is None) != (characteristic.upper is None):
+        side, code = ("lower", "-524288") if characteristic.lower is None else ("upper", "+100000000")
+        yield (
+            f"there is no {side} limit, and gauge {gauge.name} has no `range`, so an error code such as {code} "
+            "would pass as a good part. Give the gauge a `range`."
+        )
+
+
+def _limit_out_of_range(characteristic: Characteristic) -> Iterator[str]:
+    gauge = characteristic.gauge
+    if gauge.range is None:
+        return
+    low, high = gauge.range
+    for side, limit in (("lower", characteristic.lower), ("upper", characteristic.upper)):
+        if limit is not None and not low <= limit <= high:
+            yield (
+                f"the {side} limit {limit:g} is outside the `range` of gauge {gauge.name}, {low:g} to {high:g}, so "
+                "good parts near it give failed readings. Are the limits deviations from a nominal size, or in "
+                "another unit? Limits and `range` are both in the numbers that the gauge sends."
+            )
+
+
+def _one_number_twice(line: LineSettings, config: Config) -> Iterator[str]:
+    if line.wiring is None:
+        return
+    metrics = (pair for device in line.wiring.devices for pair in device.twins if pair[0] < pair[1])
+    for pair in (*likely_twins(line.wiring.sources), *metrics):
+        if any(set(pair) <= set(recipe.names) for recipe in config.recipes.values()):
+            yield f"{pair[0]} and {pair[1]} are read from the same number, so one measurement fills both. {REMEDY}."
+
+
+CHARACTERISTIC_CHECKS: tuple[Callable[[Characteristic], Iterator[str]], ...] = (_open_side, _limit_out_of_range)
+LINE_CHECKS: tuple[Callable[[LineSettings, Config], Iterator[str]], ...] = (_one_number_twice,)
