@@ -95,7 +95,7 @@ def test_listen_explains_and_leaves_the_daemon_alone(mosquitto, tmp_path, client
         with subprocess.Popen([*command, "--seconds", "60", *(["--json"] * as_json)], **pipes) as listen:
             assert "Listening" in listen.stderr.readline()
             client.publish("packing/scanner", "[red]\x1b[2JA")
-            for text in ("S D     250.13 g", "S S       8.82 oz", "S S    0.25013 kg"):
+            for text in ("S D     250.13 g", "S S       8.82 pcs", "S S    0.25013 kg"):
                 client.publish("packing/scale/rx", text)
             client.publish("other/x", "1")
             shown = listen.stdout.read()
@@ -103,7 +103,7 @@ def test_listen_explains_and_leaves_the_daemon_alone(mosquitto, tmp_path, client
         assert client.next("verdict")["verdict"] == "accept"
         assert daemon.log_text().count('"connected"') == 1
     assert "\x1b" not in shown
-    for words in ("retained", "[red]", "not stable", "'oz' cannot be converted", "250.13 g (sent as 0.25013 kg)"):
+    for words in ("retained", "[red]", "not stable", "'pcs' cannot be converted", "250.13 g (sent as 0.25013 kg)"):
         assert words in shown
     if as_json:
         kinds = [each["kind"] for line in shown.splitlines() for each in json.loads(line)["understood"]]
