@@ -227,3 +227,18 @@ def test_a_restart_loses_no_evidence() -> None:
 def test_a_damaged_state_is_not_taken_for_a_clean_one() -> None:
     with pytest.raises(InspectorError, match="damaged"):
         Watch(b'{"gauges": 3')
+
+
+def test_a_stop_of_the_line_lasts_over_a_restart_and_a_changeover_until_it_is_lifted() -> None:
+    watch = Watch()
+    assert not watch.stops_accepts(SHAFT)
+    watch.stop("order", "Scans trail their readings.", "Mend the wiring, then confirm.")
+    watch.stop("no_recipe", "The changeover was refused.", "A good changeover.")
+    assert watch.changed and watch.stops_accepts(SHAFT) and not watch.stuck(SHAFT)
+    watch = Watch(watch.save())
+    report = watch.report(on("other"))
+    assert report.state == "stopped" and [stop.kind for stop in report.stops] == ["order", "no_recipe"]
+    assert [stop.why for stop in watch.confirm(SHAFT, 0)] == ["Scans trail their readings."]
+    assert watch.stands("no_recipe") and watch.stops_accepts(SHAFT)
+    assert watch.lift("no_recipe") and not watch.lift("no_recipe")
+    assert watch.report(SHAFT).state == "ok"

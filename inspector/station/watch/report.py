@@ -13,6 +13,7 @@ from inspector.station.watch.process import LEAST_PARTS, ProcessRecord, cpk
 GaugeFault = Literal["stuck", "check_failed", "calibration_overdue", "check_overdue", "noisy"]
 GAUGE_FAULTS: tuple[GaugeFault, ...] = ("stuck", "check_failed", "calibration_overdue", "check_overdue", "noisy")
 """The gravest first."""
+WatchState = Literal["ok", "warning", "stopped"]
 
 _DEPARTURES = {
     "high": "Readings lie above the stated process mean.",
@@ -43,13 +44,24 @@ class GaugeReport(Struct, frozen=True):
     checks: dict[str, Check]
 
 
+class Stop(Struct, frozen=True, omit_defaults=True):
+    """One reason why a line accepts nothing. `why` and `lifted_by` are whole sentences."""
+
+    kind: str
+    """A gauge's fault, or the name of a stop of the whole line."""
+    why: str
+    lifted_by: str
+    gauge: str | None = None
+
+
 class WatchReport(Struct, frozen=True):
-    state: Literal["ok", "warning", "stopped"]
+    state: WatchState
     recipe: str
     rule: RuleName
     """The rule that new parts follow."""
     process: dict[str, ProcessReport]
     gauges: dict[str, GaugeReport]
+    stops: tuple[Stop, ...] = ()
 
 
 def describe_process(characteristic: Characteristic, record: ProcessRecord) -> ProcessReport:

@@ -12,12 +12,23 @@ from inspector.station.watch.alarm import Alarm
 from inspector.station.watch.checks import Checks, calibration_passed
 from inspector.station.watch.gauge import NoiseTest, Run, stuck_after
 from inspector.station.watch.process import LEAST_PARTS, ModelTest, ProcessRecord, reading_variance
-from inspector.station.watch.report import GAUGE_FAULTS, GaugeFault, WatchReport, describe_gauge, describe_process
+from inspector.station.watch.report import (
+    GAUGE_FAULTS,
+    GaugeFault,
+    Stop,
+    WatchReport,
+    WatchState,
+    describe_gauge,
+    describe_process,
+)
 
 MOST_PROCESSES = 4096
 """Characteristics remembered over all of a line's recipes. The one longest out of use is forgotten first."""
 MOST_RECIPES_BOUND = 32
 MOST_MARKS = 64
+
+BEYOND_CONFIRMING = frozenset({"no_recipe"})
+"""Stops of the line that no person's word lifts."""
 
 _LARGEST = 1e100
 
@@ -37,6 +48,8 @@ class _Memory(Struct):
     gauges: dict[str, _GaugeRecord] = {}
     processes: dict[str, ProcessRecord] = {}
     marks: dict[str, float] = {}
+    stops: dict[str, Stop] = {}
+    """Those of the whole line, by kind."""
 
 
 class _Watched(Struct):
@@ -134,6 +147,32 @@ class Watch:
             self.changed |= self._gauge_record(gauge).checks.start_interval(gauge, wall_ms)
         self._review(changed=False)
 
+    def stop(self, kind: str, why: str, lifted_by: str) -> None:
+        """Stop the whole line's accepts. `why` and `lifted_by` are whole sentences, for the page."""
+        stop = Stop(kind, why, lifted_by)
+        if self._memory.stops.get(kind) != stop:
+            self._memory.stops[kind] = stop
+            self._review(changed=True)
+
+    def lift(self, kind: str) -> bool:
+        """True if that stop of the line stood."""
+        stood = self._memory.stops.pop(kind, None) is not None
+        if stood:
+            self._review(changed=True)
+        return stood
+
+    def stands(self, kind: str) -> bool:
+        """Whether the line has a stop of this kind."""
+        return kind in self._memory.stops
+
+    def confirm(self, recipe: Recipe, wall_ms: int) -> list[Stop]:
+        """A person's word that the line and its gauges are right. Returns what that lifted."""
+        lifted = [stop for kind, stop in self._memory.stops.items() if kind not in BEYOND_CONFIRMING]
+        for stop in lifted:
+            self.lift(stop.kind)
+        self.tick(recipe, wall_ms)
+        return lifted
+
     def off_model(self, recipe: Recipe) -> bool:
         return (self._bound.get(recipe.version) or self._bind(recipe)).off_model
 
@@ -141,7 +180,7 @@ class Watch:
         return (self._bound.get(recipe.version) or self._bind(recipe)).stuck
 
     def stops_accepts(self, recipe: Recipe) -> bool:
-        """A gauge is stuck, or is set to stop and has a failed or overdue check or calibration."""
+        """The line has a stop, or a gauge has a fault that stops it."""
         return (self._bound.get(recipe.version) or self._bind(recipe)).stops_accepts
 
     def report(self, recipe: Recipe) -> WatchReport:
@@ -153,9 +192,8 @@ class Watch:
             gauges[name] = describe_gauge(gauge, faults, _stops(gauge, faults), self._gauge_record(gauge).checks)
         warning = bound.off_model or any(bound.faults.values())
         rule = "sequential" if bound.off_model and recipe.policy.rule == "optimal" else recipe.policy.rule
-        return WatchReport(
-            "stopped" if bound.stops_accepts else "warning" if warning else "ok", recipe.name, rule, process, gauges
-        )
+        state: WatchState = "stopped" if bound.stops_accepts else "warning" if warning else "ok"
+        return WatchReport(state, recipe.name, rule, process, gauges, tuple(self._memory.stops.values()))
 
     def _of(self, recipe: Recipe) -> _Bound:
         return self._bound.get(recipe.version) or self._bind(recipe)
@@ -215,7 +253,8 @@ class Watch:
         bound.faults = {name: self._faults(gauge, name in frozen) for name, gauge in bound.gauges.items()}
         bound.off_model = any(watched.process.departure() for watched in bound.watched)
         bound.stuck = any("stuck" in faults for faults in bound.faults.values())
-        bound.stops_accepts = any(_stops(bound.gauges[name], faults) for name, faults in bound.faults.items())
+        stopped = any(_stops(bound.gauges[name], faults) for name, faults in bound.faults.items())
+        bound.stops_accepts = stopped or bool(self._memory.stops)
 
     def _faults(self, gauge: Gauge, channel_stuck: bool) -> tuple[GaugeFault, ...]:
         record, wall_ms = self._gauge_record(gauge), self._memory.wall_ms
