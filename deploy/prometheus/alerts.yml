@@ -193,13 +193,36 @@ groups:
           summary: Gauge {{ $labels.gauge }} on {{ $labels.line }} has the fault {{ $labels.fault }}.
           action: >-
             The page says what was seen. Clean and check the gauge with a reference part; calibrate it if that is due,
-            and repeat its study if it is noisy.
+            repeat its study if it is noisy, and have each measurement sent only once if it is copying.
 
       - alert: InspectorAcceptsStopped
-        expr: max by (line) (inspector_accepts_stopped) == 1
+        # The second half is for a node that has yet to be upgraded, and does not say why.
+        expr: |
+          max by (line, kind, gauge) (inspector_stop) == 1
+            or on (line) max by (line) (inspector_accepts_stopped) == 1
         labels: { severity: critical }
         annotations:
-          summary: A faulty gauge has stopped all accepts on {{ $labels.line }}.
+          summary: >-
+            {{ $labels.line }} accepts nothing:
+            {{ if eq $labels.kind "stuck" }}gauge {{ $labels.gauge }} keeps giving the same reading
+            {{- else if eq $labels.kind "check_failed" }}gauge {{ $labels.gauge }} failed a check with a reference part
+            {{- else if eq $labels.kind "check_overdue" }}gauge {{ $labels.gauge }} is overdue for a check
+            {{- else if eq $labels.kind "calibration_overdue" }}gauge {{ $labels.gauge }} is overdue for calibration
+            {{- else if eq $labels.kind "no_recipe" }}a changeover was refused, so its product is unknown
+            {{- else if eq $labels.kind "restored" }}its journal was restored, and may have lost a stop or a changeover
+            {{- else if eq $labels.kind "order" }}its readings and part ids are out of step
+            {{- else if eq $labels.kind "clock" }}its clock cannot be trusted
+            {{- else }}the page says why{{ end }}.
           action: >-
-            Mend the gauge that the page names, and measure a reference part. Then measure again the parts since its
-            last good check.
+            {{ if eq $labels.kind "stuck" }}Mend the gauge. Another value on that channel, or `inspector confirm`,
+            lifts the stop. Measure again the parts that read alike
+            {{- else if eq $labels.kind "check_failed" }}Mend the gauge, then measure the reference part at least four
+            times, or run `inspector confirm`. Measure again what `inspector export --suspect` lists
+            {{- else if eq $labels.kind "check_overdue" }}Measure a reference part, or run `inspector confirm`
+            {{- else if eq $labels.kind "calibration_overdue" }}Calibrate the gauge and edit calibration_due, or run
+            `inspector confirm`
+            {{- else if eq $labels.kind "no_recipe" }}Send a changeover that names a known recipe
+            {{- else if eq $labels.kind "restored" }}Check the line's recipe and gauges, then run `inspector confirm`
+            {{- else if eq $labels.kind "order" }}Make each scan come before its readings, then run `inspector confirm`
+            {{- else if eq $labels.kind "clock" }}Set the node's clock, then run `inspector confirm`
+            {{- else }}The page and the line's watch topic say what lifts the stop{{ end }}.

@@ -128,3 +128,25 @@ tests:
           - { labels: '{alertname="InspectorGaugeOffModel",fault="stuck"}', value: 1 }
           - { labels: '{alertname="InspectorAcceptsStopped"}', value: 1 }
       - { eval_time: 11m, expr: *any }
+
+  - name: each stop is one alert, which says why it stands and what lifts it
+    interval: 1m
+    input_series:
+      - { series: 'inspector_accepts_stopped{line="x"}', values: 0 1x3 0x2 }
+      - { series: 'inspector_stop{line="x",kind="check_failed",gauge="g"}', values: _ 1x3 stale }
+      - { series: 'inspector_stop{line="x",kind="no_recipe"}', values: _ 1x3 stale }
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: InspectorAcceptsStopped
+        exp_alerts:
+          - exp_labels: { line: x, kind: check_failed, gauge: g, severity: critical }
+            exp_annotations:
+              summary: "x accepts nothing: gauge g failed a check with a reference part."
+              action: >-
+                Mend the gauge, then measure the reference part at least four times, or run `inspector confirm`.
+                Measure again what `inspector export --suspect` lists.
+          - exp_labels: { line: x, kind: no_recipe, severity: critical }
+            exp_annotations:
+              summary: "x accepts nothing: a changeover was refused, so its product is unknown."
+              action: Send a changeover that names a known recipe.
+      - { eval_time: 6m, alertname: InspectorAcceptsStopped }

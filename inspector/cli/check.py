@@ -17,7 +17,7 @@ from inspector.reports.rule.sentences import counted
 from inspector.reports.terminal import print_heading, print_text, print_warning
 from inspector.rules.capability import stage_limits
 from inspector.station.recipe import Recipe
-from inspector.station.watch.checks import calibration_passed
+from inspector.station.watch.calendar import calibration_passed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

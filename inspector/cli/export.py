@@ -33,6 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--since", type=_instant, metavar="TIME", help="from this ISO 8601 time; UTC unless it says")
     parser.add_argument("--until", type=_instant, metavar="TIME", help="up to, but not including, this time")
     other = parser.add_mutually_exclusive_group()
+    other.add_argument("--suspect", action="store_true", help="only accepts that a failed check has put in doubt")
     other.add_argument("--refused", action="store_true", help="the latest refused messages instead")
     other.add_argument(
         "--events", action="store_true", help="changeovers, watchdog states and reference readings instead"
@@ -43,6 +44,8 @@ def run(args: argparse.Namespace) -> int:
     selection = Selection(args.line, args.recipe, None, args.verdict, dict(args.tag), args.since, args.until)
     if (args.refused or args.events) and (args.format != "jsonl" or args.recipe or args.verdict or args.tag):
         raise InputError("--refused and --events write JSON Lines, and take only --line, --since and --until")
+    if args.suspect and args.format == "dfq":
+        raise InputError("--suspect writes JSON Lines or CSV: a dfq file has no place for the mark")
     if len(selection.tags) < len(set(args.tag)):
         raise InputError("--tag: a part has one text for each name, so give each name once")
     with Archive(read_config(args).journal) as archive:
@@ -50,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
         if args.refused or args.events:
             _write_lines((exports.refused_records if args.refused else exports.event_records)(archive, selection))
         elif args.format == "jsonl":
-            _write_lines(exports.verdict_records(archive, selection))
+            _write_lines(exports.verdict_records(archive, selection, args.suspect))
         elif args.format == "dfq":
             write_dfq(sys.stdout.buffer, exports.by_recipe(archive, selection))
         else:
@@ -59,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
             names = {
                 name for recipe in archive.recipes() if args.recipe in (None, recipe.name) for name in recipe.names
             }
-            write_csv(sys.stdout, sorted(names), exports.verdict_records(archive, selection))
+            write_csv(sys.stdout, sorted(names), exports.verdict_records(archive, selection, args.suspect))
     return 0
 
 

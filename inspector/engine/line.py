@@ -12,6 +12,7 @@ from inspector.engine.gate import Gate
 from inspector.engine.rate_limit import RateLimit
 from inspector.formats.config.lines import LineSettings
 from inspector.formats.wiring import Wiring
+from inspector.journal import suspects
 from inspector.journal.writer import Journal
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Answer, Changeover, Now, Reading, RecipeInForce, Refusal, Request, Verdict
@@ -52,7 +53,7 @@ class Line:
             new_id,
             keep=partial(journal.keep, name),
             note=partial(journal.keep_event, name, "reference"),
-            watch=Watch(journal.state(name, "watch")),
+            watch=Watch(journal.state(name, "watch"), lambda: journal.last_number),
         )
         self._pasts: dict[str, list[Inspection]] = {}
         self._errors = RateLimit(ERRORS_PER_S, ERROR_BURST)
@@ -205,17 +206,20 @@ class Line:
         if watch.changed:
             watch.changed = False
             self._save_watch()
+        for suspicion in watch.take_new_suspicions():
+            self._journal.keep_event(self.name, suspects.EVENT, suspicion)
         states: dict[str, ProcessReport | GaugeReport] = {
             **{f"process {n}": r for n, r in report.process.items()},
             **{f"gauge {n}": r for n, r in report.gauges.items()},
         }
         wrong = {name: each for name, each in states.items() if each.state not in ("ok", "no_model")}
-        summary = ", ".join(f"{name} {each.state}" for name, each in wrong.items()) or "ok"
+        stops = {f"line {stop.kind}": f"{stop.why} {stop.lifted_by}" for stop in report.stops if stop.gauge is None}
+        summary = ", ".join([*stops, *(f"{name} {each.state}" for name, each in wrong.items())]) or "ok"
         if summary != self._watch_state:
             self._watch_state = summary
             self._journal.keep_event(self.name, "watch", report)
-            problems = {name: each.message for name, each in wrong.items()}
-            (log.warning if wrong else log.info)(
+            problems = stops | {name: each.message for name, each in wrong.items()}
+            (log.warning if problems else log.info)(
                 "watchdog", line=self.name, state=summary, rule=report.rule, problems=problems
             )
         self._announce(report, batch)

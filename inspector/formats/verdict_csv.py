@@ -18,7 +18,7 @@ def write_csv(out: TextIO, characteristics: Sequence[str], records: Iterable[Map
     """`records` are as in the JSON Lines export. Each characteristic has its own columns, empty for other recipes."""
     writer = csv.writer(out)
     found = [f"{name}.{field}" for name in characteristics for field in _FOUND]
-    writer.writerow(map(_cell, (*_PLAIN, "tags", *_RESOLVED.values(), *found)))
+    writer.writerow(map(_cell, (*_PLAIN, "tags", *_RESOLVED.values(), *found, "suspect")))
     for record in records:
         tags, resolution = record.get("tags"), record.get("resolution", {})
         row = [record[name] for name in _PLAIN]
@@ -28,6 +28,7 @@ def write_csv(out: TextIO, characteristics: Sequence[str], records: Iterable[Map
             finding = record["characteristics"].get(name, {})
             row += [finding.get(field) for field in Finding.__struct_fields__]
             row.append(msgspec.json.encode(record["values"][name]).decode() if finding else None)
+        row.append("true" if record.get("suspect") else None)
         writer.writerow(map(_cell, row))
 
 

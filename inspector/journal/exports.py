@@ -16,11 +16,19 @@ from inspector.station.recipe import Recipe
 Inspected = tuple[Verdict, dict[str, list[float]]]
 
 
-def verdict_records(archive: Archive, selection: Selection) -> Iterator[dict[str, Any]]:
-    """Each verdict as it was published, with the readings behind it and a held part's resolution."""
-    for verdict, values in _inspected(archive, selection):
+def verdict_records(archive: Archive, selection: Selection, only_suspect: bool = False) -> Iterator[dict[str, Any]]:
+    """Each verdict as it was published, with the readings behind it, a held part's resolution, and any doubt since."""
+    suspects = archive.suspects()
+    for inspection in archive.inspections(selection):
+        verdict, recipe = inspection.verdict, archive.recipe(inspection.recipe_version)
+        assert verdict is not None
+        suspect = suspects.of(verdict, inspection.number, recipe) is not None
+        if only_suspect and not suspect:
+            continue
         record: dict[str, Any] = msgspec.to_builtins(verdict)
-        record["values"] = values
+        record["values"] = _used_values(inspection, recipe)
+        if suspect:
+            record["suspect"] = True
         if resolution := archive.resolution(verdict):
             record["resolution"] = msgspec.to_builtins(resolution)
         yield record

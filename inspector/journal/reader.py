@@ -20,6 +20,7 @@ from inspector.journal.records import (
     stored_recipe,
 )
 from inspector.journal.schema import check_pages, open_to_read, translated
+from inspector.journal.suspects import Suspects
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Verdict
 from inspector.station.recipe import Recipe
@@ -117,6 +118,10 @@ class Archive(contextlib.AbstractContextManager["Archive"]):
         with translated(self.path):
             rows = self._all("SELECT resolution FROM resolutions WHERE id = ?", verdict.id)
             return msgspec.json.decode(rows[0][0], type=Resolution) if rows else None
+
+    def suspects(self) -> Suspects:
+        with translated(self.path):
+            return Suspects(self._connection)
 
     def events(self, selection: Selection) -> Iterator[tuple[Any, ...]]:
         """Line, time, kind and JSON detail of each changeover, watchdog state and reference reading."""

@@ -13,6 +13,7 @@ _UNUSED = {
     "early": "sent before it was asked for",
     "repeated": "its seq already had a reading",
     "surplus": "past max_readings",
+    "copy": "taken for a copy of an earlier reading",
     "late": "came after the verdict",
 }
 _CUT_SHORT = {

@@ -68,7 +68,8 @@ _MEANINGS = {
     "process_cpk": "The process's estimated Cpk.",
     # promtool refuses the word "gauge" in a metric's name, where it reads as the metric's type.
     "instrument_fault": "1 while the gauge has this fault.",
-    "accepts_stopped": "1 while a gauge's state stops accepts.",
+    "accepts_stopped": "1 while the line accepts nothing.",
+    "stop": "1 for each reason why the line accepts nothing.",
 }
 # A series that first appears at 1 has no increase, so a yield or an alert would miss the first of each of these.
 _UNPROVEN = ("inconclusive", "inconsistent", "timeout", "no_more_readings", "gauge_fault")
@@ -215,6 +216,8 @@ def _add_watch(scrape: _Scrape, at: str, report: WatchReport) -> None:
     for name, gauge in report.gauges.items():
         for fault in GAUGE_FAULTS:
             scrape.add("instrument_fault", f'{at},{_label("gauge", name)},fault="{fault}"', fault in gauge.faults)
+    for stop in report.stops:
+        scrape.add("stop", f"{at},{_label('kind', stop.kind)},{_label('gauge', stop.gauge or '')}", 1)
     scrape.add("accepts_stopped", at, report.state == "stopped")
 
 

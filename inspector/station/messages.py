@@ -93,6 +93,8 @@ class ReferenceCheck(Struct, frozen=True):
     value: float
     expected: float
     passed: bool
+    """False also for a good reading, while a failed check has yet to be cleared."""
+    characteristic: str = ""
 
 
 Answer = Request | Verdict | Refusal

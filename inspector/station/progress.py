@@ -1,5 +1,6 @@
 """One part's way through its rule: the readings so far, and the ones that are awaited."""
 
+from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
 from operator import attrgetter
@@ -17,6 +18,10 @@ class Progress:
     due_s = 0.0
     reminded = False
     resent = 0
+    clearings = 0
+    """The watch's count of them when the first reading came."""
+    copies: tuple[int, ...] = ()
+    """The position of each answer that was a copy. Such an answer uses up one of `max_readings`."""
 
     def __init__(self, inspection: Inspection, recipe: Recipe) -> None:
         self.inspection = inspection
@@ -37,9 +42,18 @@ class Progress:
             self.awaited.pop(position, None)
         return values
 
+    def add_copy(self, position: int, seq: int | None) -> None:
+        """With no seq it may be one of a stream, in which a real repeat is still to come."""
+        if seq is not None:
+            self.copies += (position,)
+            if seq == self.seq:
+                self.awaited.pop(position, None)
+
     def filled(self, position: int, seq: int | None) -> Entry | None:
         """The entry that stands for this seq."""
-        standing = (each for each in self.entries[position] if each.seq == seq and each.use in ("used", "early"))
+        standing = (
+            each for each in self.entries[position] if each.seq == seq and each.use in ("used", "early", "copy")
+        )
         return None if seq is None else next(standing, None)
 
     def failures(self, position: int) -> int:
@@ -61,9 +75,17 @@ class Progress:
         outcome = self.rule.decide(values)
         if isinstance(outcome, Decision):
             return outcome
+        if self.copies and not (outcome := self._with_answers_left(outcome)):
+            ended = self.rule.abandon(values, "inconclusive")
+            in_doubt = ended.p_conform < self.recipe.policy.confidence and self.rule.can_be_inconclusive
+            return ended if in_doubt else self.rule.abandon(values, "no_more_readings")
         self.seq += 1
         self.awaited = dict.fromkeys(outcome)
         return None
+
+    def _with_answers_left(self, positions: tuple[int, ...]) -> tuple[int, ...]:
+        most, copies = self.recipe.policy.max_readings, Counter(self.copies)
+        return tuple(each for each in positions if len(self.values[each]) + copies[each] < most)
 
     def request(self, positions: list[int] | None = None) -> Request:
         inspection = self.inspection
@@ -76,7 +98,8 @@ class Progress:
     def retrace(self) -> Iterator[tuple[list[Entry], Decision | None]]:
         """Go through a stored inspection again, giving each step's readings and what the rule made of them."""
         step = attrgetter("step")
-        for _, group in groupby(sorted((e for e in self.inspection.entries if e.use == "used"), key=step), step):
+        taken = sorted((entry for entry in self.inspection.entries if entry.use in ("used", "copy")), key=step)
+        for _, group in groupby(taken, step):
             entries = list(group)
             for entry in entries:
                 position = self.recipe.positions.get(entry.characteristic)
@@ -85,5 +108,8 @@ class Progress:
                 value = measured(self.recipe.characteristics[position].gauge, entry.value, entry.unit)
                 if isinstance(value, str):
                     raise InspectorError(f"a stored reading was used though it failed: {value}")
-                self.add(position, entry.seq, value)
-            yield entries, self.review()
+                if entry.use == "copy":
+                    self.add_copy(position, entry.seq)
+                else:
+                    self.add(position, entry.seq, value)
+            yield [entry for entry in entries if entry.use == "used"], self.review()

@@ -19,10 +19,15 @@ GaugeLaw = Literal["normal", "uniform"]
 
 
 class ReferencePart(Struct, frozen=True):
-    """A part of known value, with that value's standard uncertainty."""
+    """A part of known value, with that value's standard uncertainty. Either may be given for each characteristic."""
 
-    value: float
-    u: float = 0.0
+    value: float | dict[str, float]
+    u: float | dict[str, float] = 0.0
+
+    def on(self, channel: str) -> tuple[float, float] | None:
+        """The value and its uncertainty. None if it has none for this characteristic."""
+        value = self.value.get(channel) if isinstance(self.value, dict) else self.value
+        return None if value is None else (value, self.u[channel] if isinstance(self.u, dict) else self.u)
 
 
 class Gauge(Struct, frozen=True, omit_defaults=True):

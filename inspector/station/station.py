@@ -112,6 +112,7 @@ class Station:
     def restore(self, inspection: Inspection, recipe: Recipe, now: Now) -> None:
         """Take back an open part from the journal."""
         progress = self.open[inspection.part] = Progress(inspection, recipe)
+        progress.clearings = self.watch.clearings
         for _ in progress.retrace():
             pass
         self._start_waiting(progress, now)
@@ -148,7 +149,7 @@ class Station:
             return [_too_many_readings(reading.part)]
         answers: list[Answer] = []
         failed: dict[int, None] = {}
-        used = duplicate = False
+        used = duplicate = copied = False
         for sent_as in reading.values:
             position = recipe.positions.get(sent_as)
             if position is None:
@@ -165,6 +166,7 @@ class Station:
             if use == "used":
                 used = True
                 self._count(progress, position, entry, value)
+                copied |= entry.use == "copy" and position in progress.awaited
             elif use == "failed":
                 answers.append(Refusal("failed_reading", f"{entry.characteristic}: {value}", reading.part))
                 if seq in (None, progress.seq):
@@ -192,6 +194,8 @@ class Station:
             answers.append(progress.request())
         elif again:
             answers.append(progress.request(again))
+        elif copied:
+            answers += self._request_again(progress)
         elif duplicate and not used:
             self.counts.duplicates += 1
             answers += self._request_again(progress)
@@ -202,10 +206,16 @@ class Station:
     def _count(self, progress: Progress, position: int, entry: Entry, value: float | str) -> None:
         assert not isinstance(value, str)
         entry.step = progress.step
-        self.counts.readings[entry.characteristic] += 1
-        self.watch.observe(progress.recipe, position, progress.add(position, entry.seq, value))
+        if self.watch.observe(progress.recipe, position, (*progress.values[position], value)):
+            self.counts.readings[entry.characteristic] += 1
+            progress.add(position, entry.seq, value)
+        else:
+            entry.use = "copy"
+            progress.add_copy(position, entry.seq)
 
     def _review(self, progress: Progress) -> Decision | None:
+        if progress.step == 1:
+            progress.clearings = self.watch.clearings
         # A part keeps the rule of its first step, so that one rule explains its verdict.
         if progress.step == 1 and progress.rule.name == "optimal" and self.watch.off_model(progress.recipe):
             progress.rule = progress.recipe.fallback
@@ -213,15 +223,16 @@ class Station:
         while True:
             stage = progress.seq
             decision = progress.review()
-            if self._gauge_forbids(progress.recipe, decision):
+            if self._gauge_forbids(progress, decision):
                 return progress.rule.abandon(progress.values, "gauge_fault")
             if decision is not None or progress.seq == stage or not self._use_early(progress):
                 return decision
 
-    def _gauge_forbids(self, recipe: Recipe, decision: Decision | None) -> bool:
+    def _gauge_forbids(self, progress: Progress, decision: Decision | None) -> bool:
         """A stuck gauge ends a part whatever it read. One that is stopped for another fault only accepts none."""
-        accepts = decision is not None and decision.verdict == "accept"
-        return self.watch.stops_accepts(recipe) and (accepts or self.watch.stuck(recipe))
+        if decision is not None and decision.verdict == "accept":
+            return self.watch.stops_accepts(progress.recipe) or progress.clearings != self.watch.clearings
+        return self.watch.stuck(progress.recipe)
 
     def _use_early(self, progress: Progress) -> bool:
         recipe = progress.recipe
@@ -232,7 +243,7 @@ class Station:
             if entry.use == "used":
                 gauge = recipe.characteristics[position].gauge
                 self._count(progress, position, entry, measured(gauge, entry.value, entry.unit))
-        return any(entry.use == "used" for entry in due)
+        return any(entry.use != "surplus" for entry in due)
 
     def _finish(self, inspection: Inspection, recipe: Recipe, decision: Decision, now: Now) -> Verdict:
         findings, readings = {}, 0

@@ -1,5 +1,6 @@
 """Print the figures of docs/watchdogs.md: python -m tests.sim_line.measure_watchdogs [HEALTHY_PARTS]"""
 
+import statistics
 import sys
 
 import numpy as np
@@ -10,20 +11,46 @@ from sim_line.outcomes import ACCEPT, REJECT, Outcomes
 from sim_line.parts import Production
 from sim_line.scenario import Course, ProcessChange, Scenario
 from sim_line.trial import run_trial
-from tests.sim_line.lines import COSTS, HEALTHY, median_alarm, shaft
+from tests.sim_line.lines import (
+    COSTS,
+    HEALTHY,
+    TIGHT_LOTS,
+    configured,
+    copies_used,
+    disturbance,
+    median_alarm,
+    shaft,
+    tight_lots,
+)
 
 RUNS = 101
+RUN_PARTS = 50_000
 CYCLE, SHIFTED = 600, 200
 
 
 def alarms(healthy_parts: int) -> None:
-    print(f"| Line | False alarms in {healthy_parts:,} parts | Shift: parts | Noise: repeats | Frozen: accepts |")
+    print(f"| Line | False alarms in {healthy_parts:,} parts | Shift | Noise | Frozen | Copies |")
     for line, (recipes, scenario) in HEALTHY.items():
         false = run_trial(Production(recipes, scenario, healthy_parts, 1), engine="arrays", rivals=()).episodes
         delays = [median_alarm(line, fault, RUNS) for fault in ("off_model", "noisy")]
         delays.append(median_alarm(line, "stuck", 11))
+        delays.append(statistics.median(copies_used(line, seed) for seed in range(11)))
         cells = " | ".join(f"{delay:g}" for delay in delays)
         print(f"| {line} | {false.count} | {cells} |", *{episode.state for episode in false.kept}, flush=True)
+
+
+def sound_gauges(parts: int) -> None:
+    """In runs of 50,000, each on a new line: most false stops come while a recipe's runs are still being learned."""
+    seeds = range(max(parts // RUN_PARTS, 1))
+    print(f"| Line | In {len(seeds)} runs: stops | parts refused | copying | others changed | most stops |")
+
+    def show(line: str, runs: list[tuple[int, ...]]) -> None:
+        print(f"| {line} |", " | ".join(map(str, np.sum(runs, axis=0))), f"| {max(runs)[0]} |", flush=True)
+
+    for line, (recipes, scenario) in (HEALTHY | configured()).items():
+        show(line, [disturbance(Production(recipes, scenario, RUN_PARTS, seed).batches()) for seed in seeds])
+    for lots in TIGHT_LOTS:
+        show(f"lots {lots}", [disturbance(tight_lots(*lots, RUN_PARTS, seed)) for seed in seeds])
 
 
 def during_a_shift(cycles: int) -> None:
@@ -49,5 +76,7 @@ def during_a_shift(cycles: int) -> None:
 
 
 if __name__ == "__main__":
-    alarms(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
+    healthy = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
+    alarms(healthy)
+    sound_gauges(healthy // 2)
     during_a_shift(5000)

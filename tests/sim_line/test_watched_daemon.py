@@ -53,7 +53,9 @@ def test_a_failed_check_stops_accepts_over_a_restart(tmp_path: Path, mosquitto: 
         daemon.start()
         client.reading("A", 1, 10.0)
         assert client.until("verdict", part="A")["reason"] == "gauge_fault"
-        client.reading("M1", 1, 10.001)
+        assert daemon.metric("stop", kind="check_failed", gauge="micrometer") == 1
+        for value in (10.001, 9.995, 10.004, 10.0):
+            client.reading("M1", 1, value)
         wait_for(lambda: daemon.metric("accepts_stopped") == 0)
         client.reading("B", 1, 10.0)
         assert client.until("verdict", part="B")["verdict"] == "accept"

@@ -300,6 +300,8 @@ def test_a_passed_reference_reading_that_comes_again_does_not_clear_a_later_fail
     rig.send(1, 10.2, part="MASTER")
     rig.wait(1000 if again else 1)
     rig.send(1, 10.001, part="MASTER", **again)
+    for value in (9.998, 9.999, 10.0):
+        rig.send(1, value, part="MASTER")
     assert gist(rig.send(1, GOOD)) == ["reject gauge_fault 1"]
     rig.send(1, 10.002, part="MASTER")
     assert gist(rig.send(1, GOOD, part="B")) == ["accept proven 1"]

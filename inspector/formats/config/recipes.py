@@ -1,6 +1,7 @@
 """`[gauges.NAME]` and `[recipes.NAME]`."""
 
 import math
+from collections.abc import Iterable
 from typing import get_args
 
 from inspector.errors import InputError
@@ -109,11 +110,33 @@ def _range(section: Section) -> tuple[float, float] | None:
 def _reference(part: str, section: Section) -> ReferencePart:
     if not 0 < len(part) <= MAX_PART_ID or part != part.strip():
         raise section.error("", f"a part id must be 1 to {MAX_PART_ID} characters, with no space at either end")
-    reference = ReferencePart(
-        section.required_number("value", "the part's known value"), section.number_or("u", 0, least=0)
-    )
+    value = _by_characteristic(section, "value") or section.required_number("value", "the part's known value")
+    u = _by_characteristic(section, "u", least=0) or section.number_or("u", 0, least=0)
+    if isinstance(u, dict) and not (isinstance(value, dict) and u.keys() == value.keys()):
+        raise section.wrong("u", "one number, or a table with the same characteristics as `value`")
     section.close()
-    return reference
+    return ReferencePart(value, u)
+
+
+def _by_characteristic(section: Section, key: str, **bounds: float) -> dict[str, float]:
+    """Empty unless the key holds a table."""
+    if not isinstance(section.raw(key), dict):
+        return {}
+    table = section.section(key)
+    return {name: table.required_number(name, "a number", **bounds) for name in table}
+
+
+def check_reference_names(gauge: Gauge, section: Section, recipes: Iterable[Recipe]) -> None:
+    """A mistyped name would leave its channel unchecked."""
+    tables = {part: each.value for part, each in gauge.references.items() if isinstance(each.value, dict)}
+    if not tables:
+        return
+    measured = {each.name for recipe in recipes for each in recipe.characteristics if each.gauge.name == gauge.name}
+    for part, values in tables.items():
+        if measured and (unknown := sorted(values.keys() - measured)):
+            known = ", ".join(sorted(measured)[:20])
+            problem = f"no recipe measures {unknown[0]!r} with this gauge, which measures {known}"
+            raise section.error(f"references.{part}.value", problem)
 
 
 def _costs(recipe: Section) -> Costs | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from inspector.errors import InputError
 from inspector.formats.config.lines import LineSettings, read_line
 from inspector.formats.config.network import Address, BrokerSettings, MqttSettings, read_broker, read_listen, read_mqtt
-from inspector.formats.config.recipes import read_gauge, read_recipe
+from inspector.formats.config.recipes import check_reference_names, read_gauge, read_recipe
 from inspector.formats.config.wiring import check_loops
 from inspector.formats.settings import read_toml
 from inspector.station.recipe import Gauge, Recipe
@@ -76,6 +76,8 @@ def load_config(path: Path | str, node: str | None = None) -> Config:
         raise top.error("lines", f"there are more than the limit of {MAX_LINES}")
     gauges = {name: read_gauge(name, section) for name, section in tables["gauges"]}
     recipes = {name: read_recipe(name, section, gauges) for name, section in tables["recipes"]}
+    for name, section in tables["gauges"]:
+        check_reference_names(gauges[name], section, recipes.values())
     lines = {name: read_line(name, section, recipes) for name, section in tables["lines"]}
     if any(line.node for line in lines.values()):
         for name, section in tables["lines"]:

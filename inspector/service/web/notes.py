@@ -66,7 +66,9 @@ def line_notes(line: Line, report: WatchReport, health: Health, now_s: float) ->
 def _watch_notes(report: WatchReport, configured_rule: str) -> list[Note]:
     if report.state == "ok":
         return []
-    notes = [
+    stops = [stop for stop in report.stops if stop.gauge is None]
+    notes = [Note("problem", f"No part is accepted. {stop.why} {stop.lifted_by}") for stop in stops]
+    notes += [
         Note("problem" if gauge.stops_accepts else "warning", f"Gauge {name}: {gauge.message}")
         for name, gauge in sorted(report.gauges.items(), key=lambda item: not item[1].stops_accepts)
         if gauge.faults
@@ -76,8 +78,9 @@ def _watch_notes(report: WatchReport, configured_rule: str) -> list[Note]:
         for name, process in report.process.items()
         if process.state == "off_model"
     ]
-    if len(notes) > MAX_WATCH_NOTES:
-        notes[MAX_WATCH_NOTES:] = [Note("warning", f"And {len(notes) - MAX_WATCH_NOTES} more from the watchdogs.")]
+    most = max(MAX_WATCH_NOTES, sum(note.level == "problem" for note in notes))
+    if len(notes) > most:
+        notes[most:] = [Note("warning", f"And {len(notes) - most} more from the watchdogs.")]
     if report.rule != configured_rule:
         notes.append(Note("warning", f"Parts follow the {report.rule} rule until the process is back on its model."))
     return notes

@@ -18,6 +18,7 @@ from inspector.formats.values import BadPayload
 from inspector.service.health import Health
 from inspector.service.web.notes import node_status
 from inspector.service.web.search import find_part
+from inspector.service.web.suspects import SuspectLists
 from inspector.service.web.views import overview, station_view
 
 TURN_S = 0.001
@@ -68,6 +69,7 @@ class Page:
         self._overview = b""
         self._overview_until_s = 0.0
         self._reader = ThreadPoolExecutor(1, "search")
+        self._suspects = SuspectLists(self._reader)
         folder = resources.files("inspector.service.web") / "static"
         self._files = {
             file.name: file.read_bytes() for file in folder.iterdir() if file.name.rpartition(".")[2] in _TYPES
@@ -119,7 +121,8 @@ class Page:
         line = self._engine.lines.get(request.match_info["name"])
         if line is None:
             return _refusal(404, "this node serves no line of that name")
-        return _json(station_view(line, self._engine, self._health, time.monotonic()))
+        suspects = await self._suspects.of(line, self._engine.journal.path)
+        return _json(station_view(line, self._engine, self._health, time.monotonic(), suspects))
 
     async def _get_part(self, request: web.Request) -> web.Response:
         try:

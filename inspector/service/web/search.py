@@ -18,9 +18,11 @@ from inspector.journal.records import (
     stored_recipe,
 )
 from inspector.journal.schema import open_to_read, translated
+from inspector.journal.suspects import Suspects
 from inspector.metrology.laws.closed_forms import is_normal
 from inspector.rules.terms import Finding
 from inspector.service.web.reasons import sentence, why
+from inspector.service.web.suspects import in_words
 from inspector.service.web.views import Tolerance, tolerance_of
 from inspector.station.inspection import Entry, Inspection, Use, measured
 from inspector.station.messages import Verdict
@@ -65,6 +67,7 @@ class ShownInspection(Struct, frozen=True):
     verdict: Verdict | None
     why: str | None
     resolution: Resolution | None
+    suspect: str | None
     retraced: bool
     characteristics: list[ShownCharacteristic]
     left_out: int
@@ -97,12 +100,13 @@ def find_part(path: Path, part: str, line: str | None, served: Collection[str], 
         stored = _stored(connection, part, line, served, pace)
         versions = {each.inspection.recipe_version for each in stored}
         recipes = {version: built.get(version) or stored_recipe(connection, path, version) for version in versions}
+        suspects = Suspects(connection)
         similar = [] if stored else _beginning_with(connection, part)
     shown = []
     for each in stored[:MAX_INSPECTIONS]:
         recipe = recipes[each.inspection.recipe_version]
         retrace = recipe.version in built or _quick_to_build(recipe)
-        shown.append(msgspec.Raw(msgspec.json.encode(_shown(each, recipe, retrace, pace))))
+        shown.append(msgspec.Raw(msgspec.json.encode(_shown(each, recipe, retrace, suspects, pace))))
     more = len(stored) > MAX_INSPECTIONS
     return msgspec.json.encode({"part": part, "inspections": shown, "more": more, "similar": similar})
 
@@ -140,8 +144,9 @@ def _quick_to_build(recipe: Recipe) -> bool:
     return recipe.policy.rule != "optimal" and all(map(is_normal, errors))
 
 
-def _shown(stored: _Stored, recipe: Recipe, retrace: bool, pace: _Pace) -> ShownInspection:
+def _shown(stored: _Stored, recipe: Recipe, retrace: bool, suspects: Suspects, pace: _Pace) -> ShownInspection:
     inspection, verdict = stored.inspection, stored.inspection.verdict
+    suspicion = suspects.of(verdict, inspection.number, recipe) if verdict else None
     steps: dict[int, Step] = {}
     for step in steps_of(inspection, recipe) if retrace else ():
         steps[id(step.entry)] = step
@@ -168,6 +173,7 @@ def _shown(stored: _Stored, recipe: Recipe, retrace: bool, pace: _Pace) -> Shown
         verdict,
         sentence(why(verdict)) if verdict else None,
         stored.resolution,
+        in_words(suspicion) if suspicion else None,
         retrace,
         shown,
         left_out,

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Sequence
 
 import msgspec
 from msgspec import Struct
@@ -12,6 +13,7 @@ from inspector.rules.terms import Outcome, Reason, RiskBasis, RuleName
 from inspector.service.health import Health
 from inspector.service.web.notes import NodeStatus, Note, line_notes, node_status
 from inspector.service.web.sign import Sign, sign_of
+from inspector.service.web.suspects import SuspectList
 from inspector.station.recipe import Characteristic
 
 STRETCH_S = 0.0003
@@ -70,6 +72,7 @@ class StationView(Struct, frozen=True):
     node: NodeStatus
     line: LineSummary
     sign: Sign
+    suspects: Sequence[SuspectList]
 
 
 def tolerance_of(characteristic: Characteristic) -> Tolerance:
@@ -78,11 +81,13 @@ def tolerance_of(characteristic: Characteristic) -> Tolerance:
     return Tolerance(characteristic.name, gauge.unit, characteristic.lower, characteristic.upper, u)
 
 
-def station_view(line: Line, engine: Engine, health: Health, now_s: float) -> bytes:
+def station_view(
+    line: Line, engine: Engine, health: Health, now_s: float, suspects: Sequence[SuspectList] = ()
+) -> bytes:
     node = node_status(engine, health)
     unheard = line.settings.wiring is not None and "live" in health.problems
     sign = sign_of(line.figures, line.station, node.deciding and not unheard, now_s)
-    return _encode(StationView(node, _summary(line, health, now_s, plotted=True), sign))
+    return _encode(StationView(node, _summary(line, health, now_s, plotted=True), sign, suspects))
 
 
 async def overview(engine: Engine, health: Health) -> tuple[bytes, float]:

@@ -11,6 +11,7 @@ from msgspec import Struct, field
 from inspector.rules.terms import Process
 from inspector.station.recipe import Characteristic, Gauge
 from inspector.station.watch.alarm import THRESHOLD, Alarm
+from inspector.station.watch.frozen import Habit
 
 MEMORY_PARTS = 500
 """The estimates are plain averages up to this count, and then forget older parts at this scale."""
@@ -84,6 +85,8 @@ class ProcessRecord(Struct, gc=False):
     low: Alarm = field(default_factory=Alarm)
     wide: Alarm = field(default_factory=Alarm)
     narrow: Alarm = field(default_factory=Alarm)
+    habit: Habit | None = None
+    """Kept only for a gauge whose step hides its noise."""
 
     def departure(self) -> Departure | None:
         # A moved centre also lengthens the distances from the model's mean, so it is named before the spread.

@@ -1,20 +1,25 @@
 """What the watchdogs have to say, for people and for machines."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Literal, get_args
 
 from msgspec import Struct
 
 from inspector.rules.terms import RuleName
 from inspector.station.recipe import Characteristic, Gauge
-from inspector.station.watch.checks import Check, Checks
-from inspector.station.watch.gauge import stuck_after
+from inspector.station.watch.checks import CLEARING_COVERAGE, Check, Series
+from inspector.station.watch.memory import GaugeRecord, Stop
 from inspector.station.watch.process import LEAST_PARTS, ProcessRecord, cpk
 
-GaugeFault = Literal["stuck", "check_failed", "calibration_overdue", "check_overdue", "noisy"]
-GAUGE_FAULTS: tuple[GaugeFault, ...] = ("stuck", "check_failed", "calibration_overdue", "check_overdue", "noisy")
+GaugeFault = Literal["stuck", "check_failed", "calibration_overdue", "check_overdue", "copying", "noisy"]
+GAUGE_FAULTS: tuple[GaugeFault, ...] = get_args(GaugeFault)
 """The gravest first."""
 WatchState = Literal["ok", "warning", "stopped"]
 
+MOST_NAMED = 3
+"""Channels or reference parts in one sentence."""
+
+_CONFIRM = "the command inspector confirm"
 _DEPARTURES = {
     "high": "Readings lie above the stated process mean.",
     "low": "Readings lie below the stated process mean.",
@@ -44,16 +49,6 @@ class GaugeReport(Struct, frozen=True):
     checks: dict[str, Check]
 
 
-class Stop(Struct, frozen=True, omit_defaults=True):
-    """One reason why a line accepts nothing. `why` and `lifted_by` are whole sentences."""
-
-    kind: str
-    """A gauge's fault, or the name of a stop of the whole line."""
-    why: str
-    lifted_by: str
-    gauge: str | None = None
-
-
 class WatchReport(Struct, frozen=True):
     state: WatchState
     recipe: str
@@ -78,28 +73,67 @@ def describe_process(characteristic: Characteristic, record: ProcessRecord) -> P
     return ProcessReport("ok", "Readings agree with the stated process.", *figures)
 
 
-def describe_gauge(gauge: Gauge, faults: tuple[GaugeFault, ...], stops: bool, checks: Checks) -> GaugeReport:
-    sentences = [_sentence(fault, gauge, checks) for fault in faults] or ["No fault found."]
+def stops_gauge(gauge: Gauge, fault: GaugeFault) -> bool:
+    return fault == "stuck" or (gauge.on_failed_check == "stop" and fault not in ("copying", "noisy"))
+
+
+def describe_gauge(
+    gauge: Gauge, record: GaugeRecord, faults: tuple[GaugeFault, ...], stuck_after: int | None
+) -> tuple[GaugeReport, list[Stop]]:
+    told = [describe_fault(gauge, record, fault) for fault in faults]
+    stops = [each for each, fault in zip(told, faults, strict=True) if stops_gauge(gauge, fault)]
+    sentences = [each.why for each in told] or ["No fault found."]
     if stops:
         sentences.append("Its parts are not accepted.")
-    latest = {part: check for part, check in checks.latest.items() if part in gauge.references}
-    return GaugeReport(faults[0] if faults else "ok", faults, " ".join(sentences), stops, stuck_after(gauge), latest)
+    sentences += [each.lifted_by for each in told]
+    if gauge.calibration_due and gauge.calibration_due == record.calendar.confirmed_date:
+        sentences.append(f"A person has confirmed it past its calibration date, {gauge.calibration_due}.")
+    state = faults[0] if faults else "ok"
+    checks = record.checks.latest(gauge)
+    return GaugeReport(state, faults, " ".join(sentences), bool(stops), stuck_after, checks), stops
 
 
-def _sentence(fault: GaugeFault, gauge: Gauge, checks: Checks) -> str:
+def describe_fault(gauge: Gauge, record: GaugeRecord, fault: GaugeFault) -> Stop:
     match fault:
         case "stuck":
-            return "The gauge keeps giving the same reading, which its noise and step cannot explain."
+            on = _on(record.stuck_channels()) if record.several else ""
+            why = f"The gauge keeps giving the same reading{on}, which its noise, step and parts do not explain."
+            lift = f"This ends when it gives another value{on}, or with {_CONFIRM}."
         case "check_failed":
-            unit = f" {gauge.unit}" if gauge.unit else ""
-            return " ".join(
-                f"Reference part {part} read {checks.latest[part].error:+.3g}{unit} from its known value, "
-                f"where {checks.latest[part].limit:.3g}{unit} is allowed."
-                for part in checks.failed(gauge)
+            failed = list(record.checks.failed(gauge))
+            why = " ".join(_failure(gauge, record, *each) for each in failed[:MOST_NAMED])
+            why += f" {len(failed) - MOST_NAMED} more checks failed." if len(failed) > MOST_NAMED else ""
+            part, series = failed[0]
+            lift = (
+                f"This ends when the mean of at least {series.needed} new readings of {part} is within "
+                f"{CLEARING_COVERAGE:g} u of its value ({len(series.errors)} so far), or with {_CONFIRM}."
             )
         case "calibration_overdue":
-            return f"Calibration was due on {gauge.calibration_due}."
+            why = f"Calibration was due on {gauge.calibration_due}."
+            lift = f"This ends with a later calibration_due, or with {_CONFIRM}."
         case "check_overdue":
-            return f"No reference part has passed a check for more than {gauge.reference_interval_h:g} h."
+            on = _on(record.calendar.overdue_checks(gauge))
+            why = f"No reference part has passed a check{on} for more than {gauge.reference_interval_h:g} h."
+            lift = f"This ends when one passes, or with {_CONFIRM}."
+        case "copying":
+            why = (
+                "Repeats are equal more often than the noise explains, so equal ones count as copies and are not used."
+            )
+            lift = "This ends when repeats differ again: have each measurement sent once, not at every poll."
         case "noisy":
-            return f"Readings of one part scatter more than a repeatability of {gauge.repeatability:g} explains."
+            why = f"Readings of one part scatter more than a repeatability of {gauge.repeatability:g} explains."
+            lift = "This ends when they settle."
+    return Stop(fault, why, lift, gauge.name)
+
+
+def _failure(gauge: Gauge, record: GaugeRecord, part: str, series: Series) -> str:
+    check, unit = series.latest, f" {gauge.unit}" if gauge.unit else ""
+    on = _on([check.characteristic]) if record.several else ""
+    allowed = f"where {check.limit:.3g}{unit} is allowed"
+    return f"Reference part {part} read {check.error:+.3g}{unit} from its known value{on}, {allowed}."
+
+
+def _on(channels: Sequence[str]) -> str:
+    named = [name for name in channels if name]
+    more = f" and {len(named) - MOST_NAMED} more" if len(named) > MOST_NAMED else ""
+    return f" on {', '.join(named[:MOST_NAMED])}{more}" if named else ""

@@ -1,55 +1,41 @@
 """One line's watchdogs: is the process on its model, and can each gauge be trusted?"""
 
-from collections import Counter
-from collections.abc import Sequence
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 
 import msgspec
-from msgspec import Struct, field
+from msgspec import Struct
 
-from inspector.errors import InspectorError
 from inspector.station.recipe import Characteristic, Gauge, Recipe
-from inspector.station.watch.alarm import Alarm
-from inspector.station.watch.checks import Checks, calibration_passed
-from inspector.station.watch.gauge import NoiseTest, Run, stuck_after
+from inspector.station.watch import copies
+from inspector.station.watch.calendar import channels_with_own_value
+from inspector.station.watch.checks import Moment, Suspicion
+from inspector.station.watch.frozen import LEAST_EQUAL_READINGS, Habit, Run, stuck_after
+from inspector.station.watch.memory import Channel, GaugeRecord, Stop, load
+from inspector.station.watch.noise import NoiseTest
 from inspector.station.watch.process import LEAST_PARTS, ModelTest, ProcessRecord, reading_variance
 from inspector.station.watch.report import (
     GAUGE_FAULTS,
     GaugeFault,
-    Stop,
     WatchReport,
     WatchState,
+    describe_fault,
     describe_gauge,
     describe_process,
+    stops_gauge,
 )
 
 MOST_PROCESSES = 4096
 """Characteristics remembered over all of a line's recipes. The one longest out of use is forgotten first."""
+MOST_CHANNELS = 4096
+"""Of one gauge, likewise. A stuck one is never forgotten."""
 MOST_RECIPES_BOUND = 32
-MOST_MARKS = 64
-
+MOST_MARKS = 256
 BEYOND_CONFIRMING = frozenset({"no_recipe"})
 """Stops of the line that no person's word lifts."""
 
 _LARGEST = 1e100
-
-
-class _GaugeRecord(Struct):
-    noise: Alarm = field(default_factory=Alarm)
-    run: Run = field(default_factory=Run)
-    channels: dict[str, Run] = {}
-    """By characteristic, where the gauge measures several: one channel can freeze while the others move."""
-    checks: Checks = field(default_factory=Checks)
-
-
-class _Memory(Struct):
-    """All that outlives a restart."""
-
-    wall_ms: int = 0
-    gauges: dict[str, _GaugeRecord] = {}
-    processes: dict[str, ProcessRecord] = {}
-    marks: dict[str, float] = {}
-    stops: dict[str, Stop] = {}
-    """Those of the whole line, by kind."""
 
 
 class _Watched(Struct):
@@ -59,17 +45,29 @@ class _Watched(Struct):
     process: ProcessRecord
     model: ModelTest | None
     noise: NoiseTest
-    gauge: _GaugeRecord
-    channel: Run | None
+    gauge: GaugeRecord
+    channel: Channel
     stuck_after: int | None
+    habit: Habit | None
     gauge_variance: float
+    copying_threshold: float
+
+
+class _Used(Struct):
+    """One gauge, as a recipe uses it."""
+
+    gauge: Gauge
+    record: GaugeRecord
+    watched: list[_Watched]
+    checked_apart: list[str]
+    """The channels that each need a check within the interval."""
 
 
 class _Bound(Struct):
     """One recipe's characteristics, and the present answers for it."""
 
     watched: list[_Watched]
-    gauges: dict[str, Gauge]
+    gauges: dict[str, _Used]
     faults: dict[str, tuple[GaugeFault, ...]] = {}
     off_model: bool = False
     stuck: bool = False
@@ -77,34 +75,41 @@ class _Bound(Struct):
 
 
 class Watch:
-    """Gauges are known by name, so their state survives a changeover. A process belongs to its recipe."""
+    """Gauges are known by name, so their state survives a changeover. A process belongs to its recipe.
 
-    def __init__(self, saved: bytes | None = None) -> None:
-        try:
-            self._memory = msgspec.json.decode(saved, type=_Memory) if saved else _Memory()
-        except msgspec.DecodeError as error:
-            # Starting afresh would quietly forget a failed check.
-            raise InspectorError(f"the saved state of the watchdogs is damaged: {error}") from None
+    `last_verdict` gives the journal's number of the latest verdict, by which suspect parts are found.
+    """
+
+    def __init__(self, saved: bytes | None = None, last_verdict: Callable[[], int] = int) -> None:
+        self._memory = load(saved)
+        self._last_verdict = last_verdict
         self._bound: dict[str, _Bound] = {}
         self.changed = False
         """Set when a state in the report changed, or something happened that must be saved. The caller clears it."""
+        self.clearings = 0
+        """Failed checks that stopped the line and were cleared. Readings from before one must not earn an accept."""
+        self._new_suspicions = [each for each in self.suspicions() if each.end is None]
 
     def save(self) -> bytes:
         return msgspec.json.encode(self._memory)
 
-    def observe(self, recipe: Recipe, position: int, values: Sequence[float]) -> None:
-        """Take in the newest, and last, of one part's readings of one characteristic."""
-        watched = (self._bound.get(recipe.version) or self._bind(recipe)).watched[position]
-        value = values[-1]
-        first = len(values) == 1
-        gauge = watched.gauge
-        changed = gauge.run.add(value, first, watched.stuck_after)
-        frozen = gauge.run.stuck
-        if watched.channel is not None:
-            changed |= watched.channel.add(value, first, watched.stuck_after)
-            frozen |= watched.channel.stuck
-        process = watched.process
-        if frozen or not -_LARGEST <= value <= _LARGEST:
+    def observe(self, recipe: Recipe, position: int, values: Sequence[float]) -> bool:
+        """Take in the newest, and last, of one part's readings of one characteristic. False if it is a copy."""
+        bound = self._bound.get(recipe.version) or self._bind(recipe)
+        watched = bound.watched[position]
+        value, first = values[-1], len(values) == 1
+        if first:
+            if recipe.name != self._memory.recipe:
+                self._cut_runs(recipe, bound)
+            if watched.habit is not None:
+                watched.habit.add(value)
+        changed = _follow_runs(watched, value, first)
+        gauge, process = watched.gauge, watched.process
+        counts = True
+        if not first:
+            changed |= _weigh_copying(watched, values)
+            counts = not (gauge.copying.raised or watched.channel.copying.raised) or value not in values[:-1]
+        if watched.channel.stuck or not counts or not -_LARGEST <= value <= _LARGEST:
             pass  # It says nothing of the process or of noise.
         elif first:
             if watched.model is not None and watched.model.weigh(process, value):
@@ -116,14 +121,41 @@ class Watch:
             changed |= watched.noise.weigh(gauge.noise, values, process)
         if changed:
             self._review(changed=True)
+        return counts
 
-    def check_reference(self, gauge: Gauge, part: str, value: float, wall_ms: int) -> bool:
-        """Take in a reading of one of the gauge's reference parts. True if it passed."""
-        self._memory.wall_ms = wall_ms
-        value = value if abs(value) <= _LARGEST else _LARGEST
-        passed = self._gauge_record(gauge).checks.add(gauge, part, value, wall_ms)
+    def check_reference(self, gauge: Gauge, part: str, value: float, wall_ms: int, channel: str = "") -> bool | None:
+        """Take in a reading of one of the gauge's reference parts. Whether it now stands passed; None for a copy."""
+        record, reference = self._gauge_record(gauge), gauge.references[part]
+        known = reference.on(channel)
+        assert known is not None
+        error = (value if abs(value) <= _LARGEST else _LARGEST) - known[0]
+        series = record.checks.find(part, channel, not record.several and not isinstance(reference.value, dict))
+        copying = record.copying.raised or (channel in record.channels and record.channels[channel].copying.raised)
+        if copying and series is not None and series.needed and error in series.errors:
+            return None
+        before = record.checks.suspicion
+        passed = record.checks.add(gauge, part, channel, error, known[1], Moment(self._last_verdict(), wall_ms))
+        if passed:
+            record.calendar.check_passed(gauge, channel, wall_ms)
+        self._note_suspicion(gauge, record, before)
         self._review(changed=True)
         return passed
+
+    def take_up(self, recipe: Recipe) -> None:
+        """Learn which channels the recipe gives its gauges, if no part of it has come yet."""
+        self._of(recipe)
+
+    def has_checked(self, gauge: Gauge, part: str, channel: str) -> bool:
+        return channel in self._gauge_record(gauge).checks.series.get(part, ())
+
+    def suspicions(self) -> list[Suspicion]:
+        """The latest of each gauge that has ever failed a check."""
+        return [each for record in self._memory.gauges.values() if (each := record.checks.suspicion)]
+
+    def take_new_suspicions(self) -> list[Suspicion]:
+        """Those that began, grew or ended since the last call, for the journal."""
+        new, self._new_suspicions = self._new_suspicions, []
+        return new
 
     def last_seen(self, mark: str, clock_s: float, *, force: bool = False) -> float | None:
         """When this mark of a reference reading was recorded. It is recorded now if it was not, or if `force`.
@@ -143,8 +175,8 @@ class Watch:
     def tick(self, recipe: Recipe, wall_ms: int) -> None:
         """Look at the calendar."""
         self._memory.wall_ms = wall_ms
-        for gauge in self._of(recipe).gauges.values():
-            self.changed |= self._gauge_record(gauge).checks.start_interval(gauge, wall_ms)
+        for used in self._of(recipe).gauges.values():
+            self.changed |= used.record.calendar.look(used.gauge, used.checked_apart, wall_ms)
         self._review(changed=False)
 
     def stop(self, kind: str, why: str, lifted_by: str) -> None:
@@ -166,11 +198,25 @@ class Watch:
         return kind in self._memory.stops
 
     def confirm(self, recipe: Recipe, wall_ms: int) -> list[Stop]:
-        """A person's word that the line and its gauges are right. Returns what that lifted."""
+        """A person's word that the line, and the gauges of its recipe, are right. Returns what that lifted."""
+        self.tick(recipe, wall_ms)
         lifted = [stop for kind, stop in self._memory.stops.items() if kind not in BEYOND_CONFIRMING]
         for stop in lifted:
-            self.lift(stop.kind)
-        self.tick(recipe, wall_ms)
+            del self._memory.stops[stop.kind]
+        bound = self._of(recipe)
+        for name, used in bound.gauges.items():
+            gauge, record, before = used.gauge, used.record, used.record.checks.suspicion
+            lifted += [describe_fault(gauge, record, fault) for fault in bound.faults[name] if fault != "noisy"]
+            record.checks.confirm(gauge, Moment(self._last_verdict(), wall_ms))
+            self._note_suspicion(gauge, record, before)
+            record.calendar.confirm(gauge, wall_ms)
+            for channel in record.channels.values():
+                if channel.stuck:
+                    channel.stuck, channel.readings, channel.parts, record.run = False, 0, 0, Run()
+                # The evidence is kept, so that the very next copy raises it again.
+                channel.copying.raised = record.copying.raised = False
+        self._cut_runs(recipe, bound)
+        self._review(changed=True)
         return lifted
 
     def off_model(self, recipe: Recipe) -> bool:
@@ -186,21 +232,23 @@ class Watch:
     def report(self, recipe: Recipe) -> WatchReport:
         bound = self._of(recipe)
         process = {w.characteristic.name: describe_process(w.characteristic, w.process) for w in bound.watched}
-        gauges = {}
-        for name, gauge in bound.gauges.items():
-            faults = bound.faults[name]
-            gauges[name] = describe_gauge(gauge, faults, _stops(gauge, faults), self._gauge_record(gauge).checks)
+        gauges, stops = {}, list(self._memory.stops.values())
+        for name, used in bound.gauges.items():
+            limits = [stuck_after(used.gauge), *(w.habit.limit() for w in used.watched if w.habit is not None)]
+            soonest = min(filter(None, limits), default=None)
+            gauges[name], its_stops = describe_gauge(used.gauge, used.record, bound.faults[name], soonest)
+            stops += its_stops
         warning = bound.off_model or any(bound.faults.values())
         rule = "sequential" if bound.off_model and recipe.policy.rule == "optimal" else recipe.policy.rule
         state: WatchState = "stopped" if bound.stops_accepts else "warning" if warning else "ok"
-        return WatchReport(state, recipe.name, rule, process, gauges, tuple(self._memory.stops.values()))
+        return WatchReport(state, recipe.name, rule, process, gauges, tuple(stops))
 
     def _of(self, recipe: Recipe) -> _Bound:
         return self._bound.get(recipe.version) or self._bind(recipe)
 
-    def _gauge_record(self, gauge: Gauge) -> _GaugeRecord:
+    def _gauge_record(self, gauge: Gauge) -> GaugeRecord:
         if gauge.name not in self._memory.gauges:
-            self._memory.gauges[gauge.name] = _GaugeRecord()
+            self._memory.gauges[gauge.name] = GaugeRecord()
         return self._memory.gauges[gauge.name]
 
     def _process_record(self, recipe: Recipe, characteristic: Characteristic) -> ProcessRecord:
@@ -214,31 +262,60 @@ class Watch:
             del processes[next(iter(processes))]
         return record
 
+    def _watch(self, recipe: Recipe, characteristic: Characteristic, modelled: int) -> _Watched:
+        gauge, process = characteristic.gauge, characteristic.process
+        record, its_process = self._gauge_record(gauge), self._process_record(recipe, characteristic)
+        channels = record.channels
+        channel = channels[characteristic.name] = channels.pop(characteristic.name, Channel())
+        if len(channels) > MOST_CHANNELS:
+            del channels[next((name for name, each in channels.items() if not each.stuck), characteristic.name)]
+        limit = stuck_after(gauge)
+        if limit != LEAST_EQUAL_READINGS and its_process.habit is None:
+            its_process.habit = Habit()
+        return _Watched(
+            characteristic,
+            its_process,
+            None if process is None else ModelTest(characteristic, process, modelled),
+            NoiseTest(gauge, process),
+            record,
+            channel,
+            limit,
+            its_process.habit,
+            reading_variance(gauge),
+            # False alarms are counted by the line, so its channels share one allowance.
+            copies.THRESHOLD + math.log(len(recipe.characteristics)),
+        )
+
     def _bind(self, recipe: Recipe) -> _Bound:
-        uses = Counter(characteristic.gauge.name for characteristic in recipe.characteristics)
         modelled = sum(characteristic.process is not None for characteristic in recipe.characteristics)
-        watched = []
-        for characteristic in recipe.characteristics:
-            gauge, process = characteristic.gauge, characteristic.process
-            record = self._gauge_record(gauge)
-            watched.append(
-                _Watched(
-                    characteristic,
-                    self._process_record(recipe, characteristic),
-                    None if process is None else ModelTest(characteristic, process, modelled),
-                    NoiseTest(gauge, process),
-                    record,
-                    record.channels.setdefault(characteristic.name, Run()) if uses[gauge.name] > 1 else None,
-                    stuck_after(gauge),
-                    reading_variance(gauge),
-                )
-            )
+        watched = [self._watch(recipe, characteristic, modelled) for characteristic in recipe.characteristics]
+        by_gauge = defaultdict(list)
+        for each in watched:
+            by_gauge[each.characteristic.gauge.name].append(each)
+        gauges = {}
+        for name, its in by_gauge.items():
+            gauge, record = its[0].characteristic.gauge, its[0].gauge
+            record.several |= len(its) > 1
+            apart = channels_with_own_value(gauge, (each.characteristic.name for each in its))
+            gauges[name] = _Used(gauge, record, its, apart)
         if len(self._bound) >= MOST_RECIPES_BOUND:
             del self._bound[next(iter(self._bound))]
-        bound = self._bound[recipe.version] = _Bound(watched, {c.gauge.name: c.gauge for c in recipe.characteristics})
+        bound = self._bound[recipe.version] = _Bound(watched, gauges)
         self._answer(bound)
         self.changed |= bound.off_model or any(bound.faults.values())
         return bound
+
+    def _cut_runs(self, recipe: Recipe, bound: _Bound) -> None:
+        """A run of equal parts that ends now does not end by itself."""
+        self._memory.recipe = recipe.name
+        for watched in bound.watched:
+            if watched.habit is not None:
+                watched.habit.cut = True
+
+    def _note_suspicion(self, gauge: Gauge, record: GaugeRecord, before: Suspicion | None) -> None:
+        if (suspicion := record.checks.suspicion) is not None and suspicion is not before:
+            self._new_suspicions.append(suspicion)
+            self.clearings += suspicion.end is not None and gauge.on_failed_check == "stop"
 
     def _review(self, *, changed: bool) -> None:
         """Work out every recipe's answers again: parts may still be open under an earlier one."""
@@ -249,24 +326,77 @@ class Watch:
         self.changed |= changed
 
     def _answer(self, bound: _Bound) -> None:
-        frozen = {w.characteristic.gauge.name for w in bound.watched if w.channel is not None and w.channel.stuck}
-        bound.faults = {name: self._faults(gauge, name in frozen) for name, gauge in bound.gauges.items()}
+        bound.faults = {name: self._faults(used) for name, used in bound.gauges.items()}
         bound.off_model = any(watched.process.departure() for watched in bound.watched)
         bound.stuck = any("stuck" in faults for faults in bound.faults.values())
-        stopped = any(_stops(bound.gauges[name], faults) for name, faults in bound.faults.items())
+        stopped = any(stops_gauge(bound.gauges[name].gauge, f) for name, its in bound.faults.items() for f in its)
         bound.stops_accepts = stopped or bool(self._memory.stops)
 
-    def _faults(self, gauge: Gauge, channel_stuck: bool) -> tuple[GaugeFault, ...]:
-        record, wall_ms = self._gauge_record(gauge), self._memory.wall_ms
+    def _faults(self, used: _Used) -> tuple[GaugeFault, ...]:
+        gauge, record = used.gauge, used.record
         present = {
-            "stuck": record.run.stuck or channel_stuck,
-            "check_failed": bool(record.checks.failed(gauge)),
-            "calibration_overdue": calibration_passed(gauge, wall_ms),
-            "check_overdue": record.checks.overdue(gauge, wall_ms),
+            "stuck": bool(record.stuck_channels()),
+            "check_failed": any(record.checks.failed(gauge)),
+            "calibration_overdue": record.calendar.calibration_overdue(gauge, self._memory.wall_ms),
+            "check_overdue": bool(record.calendar.overdue_checks(gauge)),
+            "copying": record.copying.raised or any(watched.channel.copying.raised for watched in used.watched),
             "noisy": record.noise.raised,
         }
         return tuple(fault for fault in GAUGE_FAULTS if present[fault])
 
 
-def _stops(gauge: Gauge, faults: tuple[GaugeFault, ...]) -> bool:
-    return "stuck" in faults or (gauge.on_failed_check == "stop" and any(fault != "noisy" for fault in faults))
+def _follow_runs(watched: _Watched, value: float, first: bool) -> bool:
+    """True if a channel became stuck, or moved again."""
+    gauge, channel = watched.gauge, watched.channel
+    run, before, changed = gauge.run, channel.value, False
+    if value == run.value:
+        run.readings += 1
+        run.parts += first
+    else:
+        run.value = value
+        run.readings = run.parts = 1
+    if value != before:
+        channel.value = value
+        channel.readings = channel.parts = 1
+        if before is not None:
+            step = gauge.step
+            step.earlier = before
+            if abs(value - before) < step.least:
+                step.least = abs(value - before)
+            step.changes += 1
+            if not step.changes % copies.CHANGES_A_BLOCK:
+                step.turn()
+        if channel.stuck:
+            channel.stuck, changed = False, True
+    else:
+        channel.readings += 1
+        channel.parts += first
+    if run.stuck and run.readings == 1 and not gauge.several:
+        # The gauge's only channel has moved, whatever it was called when it stuck.
+        for other in gauge.channels.values():
+            other.stuck = False
+        run.stuck, changed = False, True
+    long = run.readings >= LEAST_EQUAL_READINGS or channel.readings >= LEAST_EQUAL_READINGS
+    if long and not channel.stuck and _is_stuck(watched):
+        channel.stuck = run.stuck = changed = True
+    return changed
+
+
+def _is_stuck(watched: _Watched) -> bool:
+    channel, habit, limit = watched.channel, watched.habit, watched.stuck_after
+    if limit is not None and any(run.readings >= limit and run.parts > 1 for run in (channel, watched.gauge.run)):
+        return True
+    # A repeat that differed shows the gauge to be alive, so the channel's run must be as long as the recipe's.
+    return habit is not None and min(habit.length, channel.parts) >= (habit.limit() or math.inf)
+
+
+def _weigh_copying(watched: _Watched, values: Sequence[float]) -> bool:
+    """True if an alarm was raised or lowered."""
+    pooled, own = watched.gauge.copying, watched.channel.copying
+    equal = values[-1] == values[-2]
+    if not (equal or pooled.level or own.level):
+        return False
+    evidence = copies.evidence_of_copying(watched.characteristic.gauge, watched.gauge.step, values[-1], equal)
+    if not evidence:
+        return False
+    return pooled.weigh(evidence, copies.THRESHOLD) | own.weigh(evidence, watched.copying_threshold)

@@ -157,3 +157,15 @@ def test_the_longest_id_and_a_wild_reading_fit_a_phone_and_a_wall(daemon, client
         sign, word = (page.locator(each).bounding_box() for each in ("#sign", "#sign .word"))
         assert sign["x"] < word["x"] and word["x"] + word["width"] < sign["x"] + sign["width"]
         assert sign["y"] < word["y"] and word["y"] + word["height"] < height
+
+
+def test_a_failed_check_says_what_lifts_it_and_lists_the_suspect_parts(tmp_path, mosquitto, client, page):
+    plant = SHAFT.replace("range =", 'references = { M = { value = 10.0 } }\non_failed_check = "stop"\nrange =')
+    with Daemon(tmp_path, plant, mosquitto.url) as daemon:
+        for part, value in [("A", 10.0), ("M", 10.001), ("B", 10.002), ("C", 10.2), (MARKUP, 10.003), ("M", 10.1)]:
+            client.reading(part, 1, value)
+        visit(page, daemon, "#/line/line1")
+        expect(page.locator(".troubles .problem")).to_contain_text("at least 4 new readings of M")
+        expect(page.locator(".suspects a")).to_have_text([MARKUP, "B"])
+        page.locator(".suspects").get_by_role("link", name="B", exact=True).click()
+        expect(page.locator(".inspection")).to_contain_text("This part is suspect. Gauge micrometer failed a check")

@@ -12,6 +12,7 @@ const UNUSED = {
   early: "not used: it was not asked for",
   repeated: "not used: this reading had come before",
   surplus: "not used: more than the rule takes",
+  copy: "not used: taken for a copy of an earlier reading",
   late: "not used: it came after the verdict",
 };
 
@@ -66,6 +67,7 @@ function inspectionCard(inspection) {
       html("h2", {}, inspection.why ?? "No verdict yet.")),
     html("p", { class: "facts" }, html("a", { href: write.lineAddress(line) }, line),
       facts.filter(Boolean).map((fact) => html("span", {}, fact))),
+    inspection.suspect && html("p", { class: "note problem" }, `This part is suspect. ${inspection.suspect}`),
     resolution && html("p", { class: "note" },
       `Resolved as ${resolution.decision} by ${resolution.by}, ${write.dateAndTime(resolution.at)}.`,
       resolution.note ? ` ${resolution.note}` : null),

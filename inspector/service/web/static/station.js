@@ -21,6 +21,9 @@ function latestParts({ name, recent: { characteristics, parts } }) {
   return html("table", { class: "latest", "aria-label": "Latest parts" }, html("tbody", {}, rows));
 }
 
+const suspectList = (line, { text, parts, rest }) => html("p", { class: "note warning suspects" }, text,
+  parts.map((part) => [" ", html("a", { href: partAddress(part, line) }, part)]), rest && ` ${rest}`);
+
 export function stationView(main, name) {
   const heading = html("div", { class: "title" }, html("h1", {}, name));
   const sign = html("section", { id: "sign" });
@@ -41,14 +44,14 @@ export function stationView(main, name) {
   return {
     title: name,
     route: `api/lines/${encodeURIComponent(name)}`,
-    draw({ line, sign: current }, askedMs) {
+    draw({ line, sign: current, suspects }, askedMs) {
       if (current.state === "halted") haltedMs = askedMs;
       // Parts may have come and gone unheard during a halt, so a verdict from before it does not come back.
       const beforeHalt = VERDICTS.includes(current.state) && performance.now() - 1000 * current.age_s < haltedMs;
       signal(beforeHalt ? { state: "waiting", detail: "Deciding again." } : current);
       show(heading, html("h1", {}, line.name), html("span", {}, `${line.recipe} · ${line.rule}`),
         line.open_parts > 1 && html("span", {}, `${counted(line.open_parts, "part")} open`));
-      show(troubles, notes(line.notes));
+      show(troubles, notes(line.notes), suspects.map((each) => suspectList(line.name, each)));
       show(details,
         html("div", { class: "card plots" }, line.recent.characteristics.map((_, at) => recentPlot(line, at))),
         html("div", { class: "card" }, figures(line), latestParts(line)));

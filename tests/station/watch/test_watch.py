@@ -166,7 +166,7 @@ def test_a_failed_check_stands_until_the_same_reference_passes(action: str) -> N
     report = watch.report(recipe).gauges["micrometer"]
     assert report.state == "check_failed" and "M1 read -0.0377" in report.message
     assert watch.stops_accepts(recipe) == (action == "stop") and not watch.stuck(recipe)
-    assert watch.check_reference(gauge, "M1", 10.0, 0)
+    assert [watch.check_reference(gauge, "M1", 10.0, 0) for _ in range(4)] == [False, False, False, True]
     assert watch.report(recipe).state == "ok"
 
 
@@ -198,7 +198,8 @@ def test_a_check_falls_due_across_a_restart() -> None:
     assert watch.changed and watch.stops_accepts(recipe)
     watch.check_reference(gauge, "M1", 11.0, 109 * HOUR_MS)
     assert watch.report(recipe).gauges["micrometer"].faults == ("check_failed", "check_overdue")
-    watch.check_reference(gauge, "M1", 10.0, 109 * HOUR_MS)
+    for _ in range(4):
+        watch.check_reference(gauge, "M1", 10.0, 109 * HOUR_MS)
     watch.tick(recipe, 117 * HOUR_MS)
     assert not watch.stops_accepts(recipe)
 

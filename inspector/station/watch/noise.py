@@ -1,63 +1,18 @@
-"""What production readings say of a gauge: whether it is noisier than stated, or stuck."""
+"""Whether a gauge is noisier than stated."""
 
 import math
 from collections.abc import Sequence
-
-from msgspec import Struct
 
 from inspector.rules.terms import Process
 from inspector.station.recipe import Gauge
 from inspector.station.watch.alarm import THRESHOLD, Alarm
 from inspector.station.watch.process import ProcessRecord, reading_variance
 
-LEAST_EQUAL_READINGS = 50
-
-_RUN_CHANCE = 1e-7
 _HEALTHY = 1.05
 _NOISY = 1.8
 """Noise as a multiple of the stated one. The evidence balances near 1.35."""
 _SLOPE = (_HEALTHY**-2 - _NOISY**-2) / 2
 _OFFSET = math.log(_NOISY / _HEALTHY)
-
-
-class Run(Struct, gc=False):
-    """The latest readings that were all equal."""
-
-    value: float | None = None
-    readings: int = 0
-    parts: int = 0
-    stuck: bool = False
-
-    def add(self, value: float, first_of_part: bool, stuck_after: int | None) -> bool:
-        """True if `stuck` changed."""
-        if value != self.value:
-            self.value = value
-            self.readings = self.parts = 1
-            stuck = False
-        else:
-            self.readings += 1
-            self.parts += first_of_part
-            stuck = stuck_after is not None and self.readings >= stuck_after and self.parts > 1
-        if stuck is self.stuck:
-            return False
-        self.stuck = stuck
-        return True
-
-
-def stuck_after(gauge: Gauge) -> int | None:
-    """How many equal readings the gauge's noise and step cannot explain. None if they can explain any number.
-
-    The kindest explanation is assumed: identical parts, in the middle of a display step.
-    """
-    if gauge.repeatability == 0:
-        return None
-    half_step = gauge.resolution / 2 / gauge.repeatability
-    moves = 1 - half_step / math.sqrt(3) if gauge.law == "uniform" else math.erfc(half_step / math.sqrt(2))
-    if moves < _RUN_CHANCE:
-        return None
-    if moves >= 1:
-        return LEAST_EQUAL_READINGS
-    return max(LEAST_EQUAL_READINGS, 1 + math.ceil(math.log(_RUN_CHANCE) / math.log1p(-moves)))
 
 
 class NoiseTest:
