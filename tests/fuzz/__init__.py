@@ -1,0 +1,1 @@
+"""Generated input for the parsers that we wrote. Each target is a module with SEEDS, TOKENS and `check(data)`."""
