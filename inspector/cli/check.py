@@ -77,6 +77,7 @@ def _as_json(recipe: Recipe, statement: bool) -> dict[str, object]:
         one.name: {
             "gauge": one.gauge.name,
             "unit": one.gauge.unit,
+            "nominal": one.nominal,
             "lower": one.lower,
             "upper": one.upper,
             "stages": stage_limits(recipe.rule, position),

@@ -57,6 +57,8 @@ class Characteristic(Struct, frozen=True, omit_defaults=True):
     lower: float | None = None
     upper: float | None = None
     process: Process | None = None
+    nominal: float | None = None
+    """It is shown and exported, and decides nothing."""
 
     def criterion(self) -> Criterion:
         return Criterion(self.lower, self.upper, self.gauge.errors(), self.gauge.resolution, self.process)

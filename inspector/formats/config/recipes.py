@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import get_args
 
 from inspector.errors import InputError
@@ -155,7 +156,8 @@ def _costs(recipe: Section) -> Costs | None:
 def _characteristic(name: str, section: Section, gauges: dict[str, Gauge]) -> Characteristic:
     _check_name(name, section)
     gauge = gauges[named(section, "gauge", gauges)]
-    lower, upper = section.number("lower"), section.number("upper")
+    nominal = section.number("nominal")
+    lower, upper = _limits(section, nominal)
     table = section.section("process")
     process = None
     if "process" in section:
@@ -164,14 +166,35 @@ def _characteristic(name: str, section: Section, gauges: dict[str, Gauge]) -> Ch
         table.close()
     section.close()
     if lower is None and upper is None:
-        raise section.error("", "needs a tolerance limit: `lower`, `upper` or both")
+        raise section.error("", "needs a tolerance limit: `lower`, `upper` or both; or `nominal` and `tolerance`")
     if lower is not None and upper is not None and lower >= upper:
         raise section.wrong("lower", f"below upper ({upper!r})")
+    lower_key, upper_key = ("nominal", "nominal") if "tolerance" in section else ("lower", "upper")
     if gauge.range and lower is not None and lower > gauge.range[1]:
-        raise section.wrong("lower", f"within reach of the gauge, whose range ends at {gauge.range[1]:g}")
+        raise section.wrong(lower_key, f"within reach of the gauge, whose range ends at {gauge.range[1]:g}")
     if gauge.range and upper is not None and upper < gauge.range[0]:
-        raise section.wrong("upper", f"within reach of the gauge, whose range starts at {gauge.range[0]:g}")
-    return Characteristic(name, gauge, lower, upper, process)
+        raise section.wrong(upper_key, f"within reach of the gauge, whose range starts at {gauge.range[0]:g}")
+    return Characteristic(name, gauge, lower, upper, process, nominal)
+
+
+def _limits(section: Section, nominal: float | None) -> tuple[float | None, float | None]:
+    lower, upper, stated = section.number("lower"), section.number("upper"), section.raw("tolerance")
+    if stated is None:
+        return lower, upper
+    if lower is not None or upper is not None:
+        raise section.error("tolerance", "cannot stand beside `lower` or `upper`, which it would give")
+    if nominal is None:
+        raise section.missing("nominal", "the size that `tolerance` is counted from")
+    deviations = [-stated, stated] if is_number(stated) else stated
+    if isinstance(deviations, list) and len(deviations) == 2 and all(map(is_number, deviations)):
+        # In decimal, or 0.7 + 0.1 would be a limit that a reading of 0.8 is over.
+        lower, upper = (float(Decimal(repr(nominal)) + Decimal(repr(each))) for each in deviations)
+    if lower is None or upper is None or lower >= upper:
+        forms = "a number above 0, for plus or minus; or the lower deviation and then the upper, like [-0.02, 0.05]"
+        raise section.wrong("tolerance", forms)
+    if 0 < lower - nominal <= nominal <= upper - nominal:
+        raise section.wrong("tolerance", "the deviations from `nominal`; for the limits, use `lower` and `upper`")
+    return lower, upper
 
 
 def named(section: Section, key: str, defined: dict[str, Gauge] | dict[str, Recipe]) -> str:

@@ -41,7 +41,8 @@ def rule_summary(policy: Policy) -> str:
 
 
 def tolerance_words(characteristic: Characteristic) -> str:
-    return limit_words((characteristic.lower, characteristic.upper), unit=characteristic.gauge.unit or "")
+    words = limit_words((characteristic.lower, characteristic.upper), unit=characteristic.gauge.unit or "")
+    return words if characteristic.nominal is None else f"{words} (nominal {characteristic.nominal:.12g})"
 
 
 def accept_words(limits: Limits | None, u: float) -> str:
