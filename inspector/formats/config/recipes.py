@@ -6,7 +6,8 @@ from decimal import Decimal
 from typing import get_args
 
 from inspector.errors import InputError
-from inspector.formats.payloads import MAX_NAME, MAX_PART_ID
+from inspector.formats.part_ids import MAX_PART_ID
+from inspector.formats.payloads import MAX_NAME
 from inspector.formats.settings import Section, is_number
 from inspector.metrology.laws.error_terms import ErrorTerm
 from inspector.rules.build import MAX_READINGS

@@ -16,9 +16,14 @@ class Quality(Struct, frozen=True):
         found = record.get(self.path)
         if not self.good_if_absent:
             return bad_quality(found[0], self.good) if found else f"it has no quality at {self.path.text}"
-        if not found:
-            # A bare "StatusCode": 2150694912, where the path is StatusCode.Code, is not an absent status.
-            found = [
-                each for each in self.path.dead_ends(record.fields, record.top) if not isinstance(each, dict | list)
-            ]
-        return bad_quality(found[0], self.good) if found and found[0] is not None else None
+        if found:
+            return None if found[0] is None else bad_quality(found[0], self.good)
+        # A status that is there in another shape or spelling is not an absent one.
+        steps = {step.lower() for step in self.path.steps if isinstance(step, str)}
+        for end in self.path.dead_ends(record.fields, record.top):
+            if isinstance(end, dict):
+                if alike := [key for key in end if key.lower() in steps and key not in self.path.steps]:
+                    return f"it has {alike[0]!r:.40}, and `quality` is {self.path.text}"
+            elif end is not None and not isinstance(end, list):
+                return bad_quality(end, self.good)
+        return None

@@ -172,6 +172,7 @@ OPC_UA = 'value = "Value", quality = "StatusCode.Code", good = 0, quality_absent
         (OPC_UA, {"Value": 12.003, "StatusCode": None}, 12.003),
         (OPC_UA, {"Value": 12.003, "StatusCode": {"Code": 2150694912}}, "2150694912"),
         (OPC_UA, {"Value": 12.003, "StatusCode": 2150694912}, "2150694912"),
+        (OPC_UA, {"Value": 12.003, "statusCode": {"code": 2150694912}}, "it has 'statusCode'"),
         (OPC_UA, {"StatusCode": {"Code": 2150694912}}, "2150694912"),
         ('value = "Value", quality = "StatusCode"', {"Value": 12.003}, "no quality"),
         ('value = "values.x", error = "errors.x"', {"values": {}, "errors": {"x": 3002}}, "3002"),
