@@ -30,6 +30,7 @@ _CAUSES = [
         (r"[\u2018-\u201e«»]", 'a word processor has curled the quotation marks; use straight ones, "like these"'),
         (r"[\u2212\u2013\u2014]", "that dash is not a minus sign; type -"),
         (r"^\s*(?:;|//)|\s(?:;|//)\s*\w", "a comment begins with #"),
+        (r"^\s*```", "this line frames an example on a page, and is no part of the file; delete it"),
         (r"±|\+/?-", "write a tolerance as its two limits, `lower` and `upper`"),
         (r"=\s*[+-]?\d+,\d", "write a decimal point, not a comma, and no mark between thousands"),
         (r"[=\[,]\s*[+-]?[.,]\d", "a number needs a digit before its point, as in 0.0125"),

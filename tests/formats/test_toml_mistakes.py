@@ -73,6 +73,7 @@ def error(tmp_path):
         ("lower =", "missing"),
         ("lower = 9.95,", "no comma"),
         ("lower = 9.95 // old", "begins with #"),
+        ("```toml", "delete it"),
         ("lower: 9.95", "write ="),
         ("lower limit = 9.95", "no spaces"),
         ("lower 9.95", "key = value"),
