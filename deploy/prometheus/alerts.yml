@@ -211,7 +211,6 @@ groups:
             {{- else if eq $labels.kind "no_recipe" }}a changeover was refused, so its product is unknown
             {{- else if eq $labels.kind "restored" }}its journal was restored, and may have lost a stop or a changeover
             {{- else if eq $labels.kind "order" }}its readings and part ids are out of step
-            {{- else if eq $labels.kind "clock" }}its clock cannot be trusted
             {{- else }}the page says why{{ end }}.
           action: >-
             {{ if eq $labels.kind "stuck" }}Mend the gauge. Another value on that channel, or `inspector confirm`,
@@ -224,5 +223,4 @@ groups:
             {{- else if eq $labels.kind "no_recipe" }}Send a changeover that names a known recipe
             {{- else if eq $labels.kind "restored" }}Check the line's recipe and gauges, then run `inspector confirm`
             {{- else if eq $labels.kind "order" }}Make each scan come before its readings, then run `inspector confirm`
-            {{- else if eq $labels.kind "clock" }}Set the node's clock, then run `inspector confirm`
             {{- else }}The page and the line's watch topic say what lifts the stop{{ end }}.
