@@ -39,8 +39,9 @@ def filled_in(expression, line=".*"):
     return expression.replace("$line", line).replace("$__rate_interval", "5m").replace("$__range", "1h")
 
 
-def test_prometheus_follows_a_simulated_plant(tmp_path, mosquitto):
-    with Daemon(tmp_path, PLANT, mosquitto.url) as daemon, Prometheus(tmp_path, daemon.http_port) as prometheus:
+def test_prometheus_follows_a_simulated_plant(tmp_path, mosquitto, client):
+    plant = PLANT.replace("range =", 'references = { M = { value = 10.0 } }\non_failed_check = "stop"\nrange =')
+    with Daemon(tmp_path, plant, mosquitto.url) as daemon, Prometheus(tmp_path, daemon.http_port) as prometheus:
         prometheus.wait_for("inspector_ready == 1")
         drive = ["drive", daemon.config, f"--parts={PARTS}", "--seed=1", "--rate=100", "--json"]
         subprocess.run([sys.executable, "-m", "sim_line", *drive], check=True, capture_output=True)
@@ -57,6 +58,8 @@ def test_prometheus_follows_a_simulated_plant(tmp_path, mosquitto):
 
         assert_every_query_has_data(prometheus)
         assert_panels_agree_with_the_journal(prometheus, verdicts)
+        client.reading("M", 1, 10.2)
+        prometheus.wait_for('ALERTS{alertname="InspectorAcceptsStopped",kind="check_failed",gauge="micrometer"}')
         assert_rules_are_fed_by_real_series(prometheus)
         scrape = daemon.get("/metrics")[1]
 

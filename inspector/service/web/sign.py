@@ -41,7 +41,8 @@ def sign_of(figures: Figures, station: Station, deciding: bool, now_s: float) ->
         return Sign(answer.verdict, sentence(why(answer)), answer.part, age_s)
     if figures.last_read_part in station.open:
         return Sign("measuring", "Waiting for its readings.", figures.last_read_part)
-    return Sign("waiting", "Ready for the next part.")
+    stopped = station.watch.stops_accepts(station.recipe)
+    return Sign("waiting", "No part can be accepted." if stopped else "Ready for the next part.")
 
 
 def _overtaken(verdict: Verdict, figures: Figures, station: Station) -> bool:
