@@ -15,6 +15,7 @@ COMMANDS = {
     "explain": "tell one part's story",
     "verify": "decide every stored part again and report differences",
     "resolve": "record who released or scrapped a held part",
+    "confirm": "lift a line's stops, on a person's word",
     "backup": "copy the journal, also while the daemon runs",
     "study": "find a gauge's uncertainty from a table of readings",
     "budget": "evaluate an uncertainty budget",

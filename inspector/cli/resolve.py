@@ -5,39 +5,37 @@ Example:
 """
 
 import argparse
-import time
 
 from inspector.cli.config_argument import add_config, read_config
 from inspector.cli.dispatch import print_json
-from inspector.journal.reader import record_resolution
-from inspector.journal.records import Resolution
+from inspector.cli.signature import add_signature
+from inspector.engine.commands import Resolve, Resolved
+from inspector.errors import InputError
+from inspector.journal.reader import Archive
 from inspector.reports.terminal import print_text
-from inspector.station.instants import iso_time
-
-MAX_TEXT = 1000
+from inspector.service.control import send_command
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     parser.add_argument("id", metavar="ID", help="the id of the hold verdict")
     parser.add_argument("decision", choices=("accept", "reject"), help="release the part, or scrap it")
-    parser.add_argument("--by", required=True, type=_text, metavar="NAME", help="who decided")
-    parser.add_argument("--note", type=_text, help="why")
-    parser.add_argument("--json", action="store_true", help="print JSON")
+    add_signature(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    resolution = Resolution(args.decision, args.by, iso_time(time.time_ns() // 1_000_000), args.note)
-    verdict = record_resolution(read_config(args).journal, args.id, resolution)
+    config = read_config(args)
+    with Archive(config.journal) as archive:
+        verdict = archive.verdict(args.id)
+    if verdict is None:
+        raise InputError(
+            f"{config.journal}: no verdict has the id {args.id!r}; `inspector export --verdict hold` lists them"
+        )
+    reply = send_command(config, Resolve(verdict.line, verdict.part, verdict.id, args.decision, args.by, args.note))
+    assert isinstance(reply, Resolved)
     if args.json:
-        print_json({"id": verdict.id, "line": verdict.line, "part": verdict.part, "resolution": resolution})
+        print_json({"id": verdict.id, "line": verdict.line, "part": verdict.part, "resolution": reply.resolution})
     else:
         done = "released" if args.decision == "accept" else "scrapped"
         print_text(f"Part {verdict.part} on {verdict.line}: {done} by {args.by}.")
     return 0
-
-
-def _text(text: str) -> str:
-    if not (0 < len(text.strip()) <= MAX_TEXT and text.isprintable()):
-        raise argparse.ArgumentTypeError(f"must be 1 to {MAX_TEXT} printable characters")
-    return text.strip()

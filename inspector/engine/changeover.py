@@ -27,6 +27,10 @@ class LineRecipe:
         saved = journal.state(line, "recipe")
         self._choice = msgspec.json.decode(saved, type=_Choice) if saved else None
 
+    def is_new(self, configured: str) -> bool:
+        """Whether the file names another recipe than it did, which is a changeover too."""
+        return self._choice is not None and self._choice.configured != configured
+
     def configure(self, configured: str, recipes: dict[str, Recipe]) -> Recipe:
         self._recipes, self._configured = recipes, configured
         choice = self._choice
@@ -53,6 +57,8 @@ class LineRecipe:
             detail = {"recipe": recipe.name, "recipe_version": recipe.version, "by": why}
             if self._choice is not None:
                 log.info("recipe changed", line=self._line, **detail)
+                if self._choice.recipe != recipe.name:
+                    self._journal.count_change(self._line)
             self._choice = choice
             self._journal.keep_state(self._line, "recipe", msgspec.json.encode(choice))
             self._journal.keep_event(self._line, "recipe", detail)

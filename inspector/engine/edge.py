@@ -70,6 +70,10 @@ class Edge:
     wary_until_s = -math.inf
     """Until then a message may be the first of a burst that a device had queued."""
 
+    def takes_blind(self, answer: Request | Verdict) -> bool:
+        """Whether it would send this answer with no part id."""
+        return self.blind
+
     def tell(self, said: Said) -> None:
         """Answers that are on disk. They may be late or come twice, so they may be sent on only with their part."""
 

@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 import structlog
 
 from inspector.engine.clock import OnlineClock
+from inspector.engine.commands import Command, Confirmed, Refused, Reply, Resolve, resolve
 from inspector.engine.edge import Batch, Edge, Event, Heard
-from inspector.engine.housekeeping import Housekeeping
+from inspector.engine.housekeeping import Housekeeping, retention_ms
 from inspector.engine.inbox import Inbox
 from inspector.engine.line import Line
 from inspector.engine.outbox import Outbox
@@ -59,10 +60,13 @@ class Engine:
         self._uncommitted = False
         """From the start of a round until its commit has succeeded."""
         self._tasks: deque[Task] = deque()
+        self._commands: deque[tuple[Command, Callable[[Reply], None]]] = deque()
+        self._replies: list[tuple[Reply, Callable[[Reply], None]]] = []
+        journal.wall_ms = wall_ms
         self._house = Housekeeping(journal, self.clock, self.outbox, self.lines)
+        self.calendar = self._house.calendar
         self._strays = RateLimit(0.1, 5)
         self._tick_due_s = 0.0
-        journal.wall_ms = wall_ms
         self._restore(config, Now(self.clock.now_s, wall_ms))
 
     @property
@@ -102,6 +106,10 @@ class Engine:
             self.refused[_OVERLOADED.cause] += 1
         return taken
 
+    def command(self, command: Command, answer: Callable[[Reply], None]) -> None:
+        """Carry it out in the next round, and answer once that is on disk."""
+        self._commands.append((command, answer))
+
     def submit(self, task: Task) -> None:
         """Run `task` in the next round while online, before any message. What it keeps and says is committed too."""
         self._tasks.append(task)
@@ -133,6 +141,10 @@ class Engine:
         journal.wall_ms, self._batch.monotonic_s = wall_ms, monotonic_s
         if not held:
             now = Now(self.clock.now_s, wall_ms)
+            while self._commands:
+                command, answer = self._commands[0]
+                self._replies.append((self._obey(command, now), answer))
+                self._commands.popleft()
             if self.clock.running:
                 self._work(now, monotonic_s)
             self._house.run(self.config, now, monotonic_s, self._batch, closing)
@@ -167,7 +179,24 @@ class Engine:
                 self.submit(line.lose_sight)
             if not line.gate.waiting:
                 del self.gated[name]
+        replies, self._replies = self._replies, []
+        for reply, answer in replies:
+            answer(reply)
         return batch.heard
+
+    def _obey(self, command: Command, now: Now) -> Reply:
+        if isinstance(command, Resolve):
+            return resolve(self.journal, command)
+        if (line := self.lines.get(command.line)) is None:
+            node, served = self.config.mqtt.node, ", ".join(self.lines) or "none"
+            return Refused(f"node {node} serves no line {command.line!r}; it serves {served}")
+        self.calendar.look(self._batch.monotonic_s, now.wall_ms, retention_ms(self.config), closing=False)
+        clock = ["The clock was in doubt."] if self.calendar.confirm() else []
+        lifted, standing = line.confirm(now, self._batch)
+        detail = {"by": command.by, "note": command.note, "lifted": lifted + clock}
+        self.journal.keep_event(line.name, "confirm", detail)
+        log.info("confirmed", line=line.name, **detail)
+        return Confirmed(lifted + clock, standing)
 
     def _restore(self, config: Config, now: Now) -> None:
         self.configure(config)
@@ -237,7 +266,7 @@ class Engine:
     def _tick(self, now: Now) -> None:
         self.wants_proof = self._house.window_runs and now.clock_s - self.clock.heard_s > QUIET_S
         for name, line in self.lines.items():
-            due_s = line.station.next_due_s
+            due_s = line.due_s
             if due_s <= now.clock_s:
                 self.wants_proof |= self.clock.heard_s < due_s
                 waiting = self.inbox.queues.get(name)

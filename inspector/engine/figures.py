@@ -18,7 +18,7 @@ RECENT_PARTS = 60
 TALLY_PARTS = 1000
 """A tally covers from this many parts to twice as many, so that old parts leave it in blocks and none is kept."""
 TALLIED_VERSIONS = 3
-UNFINISHED = frozenset({"timeout", "no_more_readings", "inconsistent", "gauge_fault"})
+UNFINISHED = frozenset({"timeout", "no_more_readings", "inconsistent", "gauge_fault", "no_recipe"})
 """Reasons that speak of the measuring, and not of the part."""
 _MINUTE_S = 60
 _LEAST_SPAN_S = 5.0
@@ -65,6 +65,8 @@ class Figures:
         """Parts by recipe and count of readings."""
         self.risk: defaultdict[tuple[str, str, str], float] = defaultdict(float)
         """Summed by recipe, basis and verdict."""
+        self.retests: Counter[str] = Counter()
+        """By verdict, those of `parts` whose id had been decided before."""
         self.refused: Counter[str] = Counter()
         self.last_reading_ms: int | None = None
         self.last_read_part: str | None = None
@@ -99,7 +101,11 @@ class Figures:
             outcome = each.verdict
             self.parts[each.recipe, outcome, each.reason] += 1
             self.readings_per_part[each.recipe, each.readings] += 1
-            self.risk[each.recipe, each.risk_basis, outcome] += each.risk
+            if each.attempt > 1:
+                self.retests[outcome] += 1
+            # With no reading there is no risk to speak of: the arrival may have been no part at all.
+            risk = each.risk if each.readings else 0.0
+            self.risk[each.recipe, each.risk_basis, outcome] += risk
             blocks = self._tallies.get(each.recipe_version) or self._begin_tally(each.recipe_version)
             tally = blocks[0]
             if tally.parts == TALLY_PARTS:
@@ -108,12 +114,12 @@ class Figures:
             tally.readings += each.readings
             if outcome == "accept":
                 tally.accepts += 1
-                tally.false_accepts += each.risk
+                tally.false_accepts += risk
                 continue
             if each.reason in UNFINISHED:
                 self.last_unfinished, self.unfinished_s = each, now_s
             if outcome == "reject":
-                tally.false_rejects += each.risk
+                tally.false_rejects += risk
             else:
                 tally.holds += 1
         if verdicts:

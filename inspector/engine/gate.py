@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from inspector.engine.edge import Edge, Heard
@@ -35,11 +35,11 @@ class Gate:
             return True
         return now_s - heard.since_s > self._late_after_s
 
-    def hold(self, answers: list[Request | Verdict], visit: int, cause: Heard | None, now_s: float) -> None:
-        if any(edge.blind for edge in self._edges):
+    def hold(self, answers: Iterable[Request | Verdict], visit: int, cause: Heard | None, now_s: float) -> None:
+        if blind := [answer for answer in answers if any(edge.takes_blind(answer) for edge in self._edges)]:
             since_s = min(cause.since_s, cause.arrived_s) if cause else min(now_s, *(e.since_s for e in self._edges))
             due_s = now_s + min(BURST_GAP_S, self._late_after_s / 4) if self._wary(now_s) else now_s
-            self.waiting += (Waiting(answer, visit, cause, since_s, due_s) for answer in answers)
+            self.waiting += (Waiting(answer, visit, cause, since_s, due_s) for answer in blind)
 
     def open(self, visit: int, now_s: float, unsure: bool) -> tuple[list[Request | Verdict], bool]:
         """Send what may go. While `unsure`, news of another part may be waiting.

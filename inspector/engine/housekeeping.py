@@ -1,7 +1,9 @@
 """What the engine does by the clock and not for a message: the lines' calendars, saving its place, and pruning."""
 
+import math
 from collections import deque
 
+from inspector.engine.calendar import DAY_MS, Calendar
 from inspector.engine.clock import OnlineClock
 from inspector.engine.edge import Batch
 from inspector.engine.line import Line
@@ -12,13 +14,20 @@ from inspector.journal.writer import NODE, Journal
 from inspector.station.messages import Now
 
 CLOCK_SAVED_EVERY_S = 2.0
+WHILE_OPEN_S = 60.0
+"""While a part is open the clock is saved this often, so that its wait is not taken for an outage."""
 LINES_A_ROUND = 10
+
+
+def retention_ms(config: Config) -> float | None:
+    return None if config.retention_days is None else config.retention_days * DAY_MS
 
 
 class Housekeeping:
     def __init__(self, journal: Journal, clock: OnlineClock, outbox: Outbox, lines: dict[str, Line]) -> None:
         self.pruning = False
         """There is more to prune at once."""
+        self.calendar = Calendar(journal, journal.wall_ms)
         self._journal = journal
         self._clock = clock
         self._outbox = outbox
@@ -29,7 +38,6 @@ class Housekeeping:
         self._saved_s = clock.now_s
         self.window_ends_s: float | None = None
         """The engine clears it at each answer, and it is then worked out again."""
-        self._boot_ms: float | None = None
 
     @property
     def window_runs(self) -> bool:
@@ -50,7 +58,14 @@ class Housekeeping:
             if (name := self._rota.popleft()) in self._lines:
                 self._lines[name].keep_house(now, batch)
         due = closing or monotonic_s >= self._due_s
-        self.pruning = (due or self.pruning) and self._prune(config, now, monotonic_s)
+        kept_ms = retention_ms(config)
+        if due:
+            self.calendar.look(monotonic_s, now.wall_ms, kept_ms, closing)
+        if kept_ms is None:
+            self.pruning = False
+        elif due or self.pruning:
+            # Past the saved place, the journal does not yet know which verdicts the broker refused.
+            self.pruning = self._pruner.prune(self.calendar.cutoff_ms(kept_ms), self._outbox.saved)
         if not due:
             return
         self._due_s = monotonic_s + 1
@@ -60,15 +75,8 @@ class Housekeeping:
             longest_s = max((line.duplicate_window_s for line in config.served.values()), default=0.0)
             self.window_ends_s = now.clock_s + longest_s
         # Time since the last commit is lost in a crash, which would stretch a duplicate window that is running.
-        if self._saved_s < self.window_ends_s and (closing or now.clock_s - self._saved_s >= CLOCK_SAVED_EVERY_S):
+        every_s = CLOCK_SAVED_EVERY_S if self._saved_s < self.window_ends_s else math.inf
+        if any(line.station.open for line in self._lines.values()):
+            every_s = min(every_s, WHILE_OPEN_S)
+        if now.clock_s - self._saved_s >= every_s:
             self.save()
-
-    def _prune(self, config: Config, now: Now, monotonic_s: float) -> bool:
-        if config.retention_days is None:
-            return False
-        # A wall clock that jumps ahead must not take the records with it.
-        boot_ms = now.wall_ms - monotonic_s * 1000
-        self._boot_ms = boot_ms if self._boot_ms is None else self._boot_ms
-        today_ms = min(self._boot_ms, boot_ms) + monotonic_s * 1000
-        # Past the saved place, the journal does not yet know which verdicts the broker refused.
-        return self._pruner.prune(int(today_ms - config.retention_days * 86_400_000), self._outbox.saved)

@@ -14,6 +14,7 @@ from inspector.formats.config.lines import LineSettings
 from inspector.formats.wiring import Wiring
 from inspector.journal import suspects
 from inspector.journal.writer import Journal
+from inspector.station.fate import ATTEMPTS_REMEMBERED, MOST_RETESTS
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Answer, Changeover, Now, Reading, RecipeInForce, Refusal, Request, Verdict
 from inspector.station.presence import Outcome, Presence, Signal
@@ -47,6 +48,7 @@ class Line:
         self.edges: list[Edge] = []
         self._journal = journal
         self._choice = LineRecipe(name, journal)
+        changed_over, restored = self._choice.is_new(settings.recipe), journal.take_restored(name)
         self.station = Station(
             name,
             self._choice.configure(settings.recipe, recipes),
@@ -64,19 +66,32 @@ class Line:
         self._announced: dict[type, RecipeInForce | WatchReport] = {}
         self._wire(settings)
         self.configure(settings, recipes)
+        if changed_over:
+            self._changed_over()
+        if restored:
+            self._stop_if_outdated(restored == "outdated")
+
+    @property
+    def due_s(self) -> float:
+        """`tick` has nothing to do before this."""
+        return min(self.station.next_due_s, self.presence.due_s)
 
     def configure(self, settings: LineSettings, recipes: dict[str, Recipe]) -> None:
+        self._recipes = recipes
+        if self._choice.is_new(settings.recipe):
+            self._changed_over()
         self.station.recipe = self._choice.configure(settings.recipe, recipes)
         if settings.wiring != self.settings.wiring:
             self._wire(settings)
         self.settings = settings
         self.station.duplicate_window_s = settings.duplicate_window_s
         self.station.max_open_parts = settings.max_open_parts
+        self.station.holds_retests = settings.retest == "hold"
 
     def take(self, heard: Heard, events: Sequence[Event], now: Now, batch: Batch) -> None:
         """One message's events. If the journal cannot be read, this raises before anything has changed."""
         presence, figures = self.presence, self.figures
-        self._pasts = self._journal.pasts(self.name, presence.parts_at_stake(events))
+        self._fetch(events)
         answers: list[Answer] = []
         for event in events:
             if isinstance(event, Reading):
@@ -92,8 +107,8 @@ class Line:
             else:
                 outcome = Outcome([event])
             answers += outcome.answers
-            if self.edges and outcome.at_gauge:
-                self.gate.hold(outcome.at_gauge, presence.visit, heard, batch.monotonic_s)
+            if self.edges:
+                self._hold(outcome, heard, batch)
         self.say(answers, now, batch, heard)
 
     def say(self, answers: list[Answer], now: Now, batch: Batch, cause: Heard | None = None) -> None:
@@ -119,9 +134,18 @@ class Line:
 
     def tick(self, now: Now, batch: Batch) -> None:
         """Deadlines. `now` is the latest time up to which all of the line's messages are known to have been read."""
-        outcome = self.presence.follow(self.station.tick(now))
-        self.gate.hold(outcome.at_gauge, self.presence.visit, None, batch.monotonic_s)
+        self._fetch(())
+        outcome = self.presence.tick(now)
+        self._hold(outcome, None, batch)
         self.say(outcome.answers, now, batch)
+
+    def confirm(self, now: Now, batch: Batch) -> tuple[list[str], list[str]]:
+        """A person's word that all is right. Gives why each lifted stop had stood, and the stops that remain."""
+        watch, recipe = self.station.watch, self.station.recipe
+        lifted = [stop.why for stop in watch.confirm(recipe, now.wall_ms)]
+        self.presence.order.suspect = False
+        self._report_watch(batch)
+        return lifted, [f"{stop.why} {stop.lifted_by}" for stop in watch.report(recipe).stops]
 
     def open_gate(self, monotonic_s: float, unsure: bool) -> bool:
         """After a commit. True if nobody was asked to measure again, so the next reading may be of another part."""
@@ -136,7 +160,10 @@ class Line:
 
     def lose_sight(self, now: Now, batch: Batch) -> None:
         """After a start, an outage or a reload, no part is known to be at the gauge."""
-        self.say(self.presence.lose_sight(now).answers, now, batch)
+        self._fetch(())
+        outcome = self.presence.lose_sight(now)
+        self._hold(outcome, None, batch)
+        self.say(outcome.answers, now, batch)
 
     def keep_house(self, now: Now, batch: Batch, closing: bool = False) -> None:
         """About once a second."""
@@ -155,6 +182,7 @@ class Line:
 
     def retire(self, now: Now, batch: Batch) -> None:
         """The line has left this node's configuration, so its open parts will hear no more."""
+        self.lose_sight(now, batch)
         for part in list(self.station.open):
             self.say(self.station.abandon(part, "no_more_readings", now), now, batch)
         self._save_watch()
@@ -164,6 +192,16 @@ class Line:
         self._announce(RecipeInForce(recipe.name, recipe.version), batch)
         self.station.watch.tick(recipe, now.wall_ms)
         self._report_watch(batch)
+
+    def _fetch(self, events: Sequence[Event]) -> None:
+        most = MOST_RETESTS if self.station.holds_retests else ATTEMPTS_REMEMBERED
+        self._pasts = self._journal.pasts(self.name, self.presence.parts_at_stake(events), most)
+
+    def _hold(self, outcome: Outcome, cause: Heard | None, batch: Batch) -> None:
+        """A new verdict whose part is not at the gauge goes into the gate too, to be dropped and counted there."""
+        new = (each for each in outcome.answers if isinstance(each, Verdict) and each.id in self._journal.new_verdicts)
+        self.gate.hold((each for each in new if each not in outcome.at_gauge), -1, cause, batch.monotonic_s)
+        self.gate.hold(outcome.at_gauge, self.presence.visit, cause, batch.monotonic_s)
 
     def _wire(self, settings: LineSettings) -> None:
         wiring = settings.wiring or Wiring()
@@ -191,14 +229,37 @@ class Line:
         return told
 
     def _change_over(self, changeover: Changeover, now: Now, batch: Batch) -> list[Answer]:
-        chosen = self._choice.choose(changeover.recipe)
+        name = changeover.recipe
+        chosen = name if isinstance(name, Refusal) else self._choice.choose(name)
         if isinstance(chosen, Refusal):
+            # The product may have changed all the same, and the old limits could pass bad parts of it.
+            why = f"A changeover was refused, so it is not known what the line makes: {chosen.message[:300]}."
+            self.station.watch.stop("no_recipe", why, "A changeover to a recipe that the daemon has lifts it.")
             return [chosen]
+        self._changed_over()
         self.station.recipe = chosen
         # Whoever asked waits for this, even if the line had that recipe already.
         self._announced.pop(RecipeInForce, None)
         self.announce(now, batch)
         return []
+
+    def _changed_over(self) -> None:
+        self.station.watch.lift("no_recipe")
+        if not self._can_be_stopped():
+            self.station.watch.lift("restored")
+
+    def _can_be_stopped(self) -> bool:
+        """Whether it relies on remembering a failure: of a check, or of a part."""
+        gauges = (each.gauge for recipe in self._recipes.values() for each in recipe.characteristics)
+        return self.station.holds_retests or any(gauge.on_failed_check == "stop" for gauge in gauges)
+
+    def _stop_if_outdated(self, surely: bool) -> None:
+        if surely or len(self._recipes) > 1 or self._can_be_stopped():
+            self.station.watch.stop(
+                "restored",
+                "The journal was restored from an older copy, which lacks any later changeover, stop or failed part.",
+                "Check the line's recipe and gauges, and then run `inspector confirm`.",
+            )
 
     def _report_watch(self, batch: Batch) -> None:
         watch = self.station.watch
@@ -216,6 +277,8 @@ class Line:
         stops = {f"line {stop.kind}": f"{stop.why} {stop.lifted_by}" for stop in report.stops if stop.gauge is None}
         summary = ", ".join([*stops, *(f"{name} {each.state}" for name, each in wrong.items())]) or "ok"
         if summary != self._watch_state:
+            if report.state == "stopped":
+                self._journal.count_change(self.name)
             self._watch_state = summary
             self._journal.keep_event(self.name, "watch", report)
             problems = stops | {name: each.message for name, each in wrong.items()}

@@ -12,7 +12,6 @@ from inspector.formats.config.whole import Config
 from inspector.formats.payloads import decode_changeover
 from inspector.formats.sources.events import Event, Note
 from inspector.formats.sources.records import Message
-from inspector.formats.sources.times import unix_ms
 from inspector.formats.translator import Translator
 from inspector.formats.values import BadPayload
 from inspector.formats.wiring import Wiring, is_native
@@ -21,6 +20,7 @@ from inspector.station.inspection import measured
 from inspector.station.instants import iso_time
 from inspector.station.messages import Changeover, Reading, Refusal
 from inspector.station.presence import Signal
+from inspector.station.stamps import unix_ms
 
 Kind = Literal["reading", "failed", "arrival", "departure", "changeover", "refused", "ignored"]
 
@@ -80,6 +80,8 @@ class Explainer:
     def _meanings(self, event: Event | Changeover) -> Iterator[Meaning]:
         if isinstance(event, Note):
             yield Meaning("ignored", event.text)
+        elif isinstance(event, Changeover) and isinstance(event.recipe, Refusal):
+            yield from self._meanings(event.recipe)
         elif isinstance(event, Changeover) and event.recipe not in self._config.recipes:
             yield Meaning("refused", f"there is no recipe {event.recipe!r:.80}", cause="unknown_recipe")
         elif isinstance(event, Changeover):

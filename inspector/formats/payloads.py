@@ -33,6 +33,7 @@ MAX_COUNTER = 2**31 - 1
 Tidy = tuple[list[Reading], bool]
 """A message's readings, and whether it was a batch."""
 
+_YES = frozenset({"1", "true", "yes", "on", "rework", "reworked"})
 _GOOD_QUALITY = frozenset({"good", "ok", "true", "192"})
 
 _Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME)]
@@ -81,6 +82,11 @@ def decode_changeover(payload: bytes) -> str:
     if not isinstance(name, str):
         raise BadPayload('a changeover must be like {"recipe": "shaft"}')
     return name
+
+
+def declares_rework(raw: object) -> bool:
+    """Only a clear yes does, for it lets a part that has failed be accepted."""
+    return str(1 if raw == 1 else raw).strip().lower() in _YES
 
 
 def digest(payload: bytes) -> str:
@@ -136,7 +142,8 @@ def _reading(item: object, redelivered: bool, place: str, mark: str) -> Reading 
         known_by = mark if seq is None and ts is None else None
         tags = part_tags(fields.get("tags"))
         attempt = _counter(fields, "attempt")
-        return Reading(part, values, seq, ts, attempt, tags, units or None, known_by, redelivered, doubts=doubts)
+        rework = declares_rework(fields.get("rework"))
+        return Reading(part, values, seq, ts, attempt, tags, units or None, known_by, redelivered, doubts, rework)
     except BadPayload as error:
         return Refusal(error.cause, f"{place}{error}", part)
 

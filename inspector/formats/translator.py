@@ -37,7 +37,9 @@ class Translator:
         try:
             return [Changeover(decode_changeover(payload))], False
         except BadPayload as error:
-            return [Refusal(error.cause, str(error))], False
+            refusal = Refusal(error.cause, str(error))
+            # An empty message is how a retained one is cleared, and says nothing of the product.
+            return [Changeover(refusal) if payload.strip() else refusal], False
 
     def read(self, message: Message, live: bool) -> list[Event]:
         """`live` picks the sources of `Wiring.live_filters`, and otherwise those of `kept_filters`."""

@@ -9,7 +9,9 @@ import msgspec
 from inspector.rules.terms import Finding
 from inspector.station.messages import Verdict
 
-_PLAIN = tuple(name for name in Verdict.__struct_fields__ if name not in ("characteristics", "tags"))
+_PLAIN = tuple(name for name in Verdict.__struct_fields__ if name not in ("characteristics", "tags", "rework"))
+_CHANCES = ("p_conform", "risk")
+"""Left empty where a characteristic was never read: they would speak of the others alone."""
 _FOUND = (*Finding.__struct_fields__, "values")
 _RESOLVED = {"decision": "resolution", "by": "resolved_by", "at": "resolved_at", "note": "resolution_note"}
 
@@ -18,17 +20,18 @@ def write_csv(out: TextIO, characteristics: Sequence[str], records: Iterable[Map
     """`records` are as in the JSON Lines export. Each characteristic has its own columns, empty for other recipes."""
     writer = csv.writer(out)
     found = [f"{name}.{field}" for name in characteristics for field in _FOUND]
-    writer.writerow(map(_cell, (*_PLAIN, "tags", *_RESOLVED.values(), *found, "suspect")))
+    writer.writerow(map(_cell, (*_PLAIN, "tags", *_RESOLVED.values(), *found, "suspect", "rework")))
     for record in records:
         tags, resolution = record.get("tags"), record.get("resolution", {})
-        row = [record[name] for name in _PLAIN]
+        whole = all(finding["readings"] for finding in record["characteristics"].values())
+        row = [record[name] if whole or name not in _CHANCES else None for name in _PLAIN]
         row.append(msgspec.json.encode(tags).decode() if tags else None)
         row += [resolution.get(name) for name in _RESOLVED]
         for name in characteristics:
             finding = record["characteristics"].get(name, {})
             row += [finding.get(field) for field in Finding.__struct_fields__]
             row.append(msgspec.json.encode(record["values"][name]).decode() if finding else None)
-        row.append("true" if record.get("suspect") else None)
+        row += ["true" if record.get(mark) else None for mark in ("suspect", "rework")]
         writer.writerow(map(_cell, row))
 
 

@@ -42,6 +42,16 @@ class Wiring(Struct, frozen=True):
         blind_commands = any(device.commands and not device.names_part for device in self.devices)
         return blind_commands or any(not output.names_part for output in self.outputs)
 
+    def answers(self, kind: str, named: bool) -> bool:
+        """Whether this kind of answer goes out in a shape with a part id, or in one without."""
+        outputs = (kind in output.shapes and output.names_part == named for output in self.outputs)
+        return any(outputs) or any(kind in device.commands and device.names_part == named for device in self.devices)
+
+    @property
+    def can_ask(self) -> bool:
+        """Whether a request reaches the plant by any but the native topic."""
+        return self.answers("request", named=True) or self.answers("request", named=False)
+
     @property
     def is_timed(self) -> bool:
         """Whether it matters how long a message took to reach us."""
@@ -122,6 +132,7 @@ def _joined(events: list[Event]) -> list[Event]:
                     units=(first.units or {}) | (event.units or {}) or None,
                     tags=(event.tags or {}) | (first.tags or {}) or None,
                     doubts=first.doubts + event.doubts,
+                    rework=first.rework or event.rework,
                 )
                 continue
             last[key] = len(joined)

@@ -18,6 +18,10 @@ class Holder(Struct):
     http: str | None = None
 
 
+class JournalBusy(InspectorError):
+    """Another process is its writer."""
+
+
 class JournalLock:
     """The kernel lets go of it when the process ends, however it ends."""
 
@@ -33,17 +37,17 @@ class JournalLock:
                 self.announce(None, None)
                 return
             time.sleep(0.05)
-        self.release()
+        self.close()
         holder = read_holder(journal)
         who = f" (process {holder.pid})" if holder else ""
-        raise InspectorError(f"{journal}: another daemon{who} is already running on this journal")
+        raise JournalBusy(f"{journal}: another daemon{who} is already running on this journal")
 
     def announce(self, broker: str | None, http: str | None) -> None:
         # A full disk is the journal's to report.
         with contextlib.suppress(OSError):
             os.pwrite(self._descriptor, msgspec.json.encode(Holder(os.getpid(), broker, http)).ljust(1024), 0)
 
-    def release(self) -> None:
+    def close(self) -> None:
         os.close(self._descriptor)
 
 

@@ -19,6 +19,7 @@ from inspector.journal.records import (
     inspection_from,
     stored_recipe,
 )
+from inspector.journal.restore import MARK
 from inspector.journal.schema import check_pages, open_to_read, translated
 from inspector.journal.suspects import Suspects
 from inspector.station.inspection import Inspection
@@ -147,6 +148,8 @@ class Archive(contextlib.AbstractContextManager["Archive"]):
             with translated(self.path), contextlib.closing(sqlite3.connect(partial)) as copy:
                 try:
                     self._connection.backup(copy)
+                    with copy:
+                        copy.execute("REPLACE INTO state SELECT line, ?, 1 FROM state WHERE key = 'recipe'", (MARK,))
                 except sqlite3.OperationalError as error:
                     raise InspectorError(f"{target}: the backup failed: {error}") from None
                 check_pages(copy, self.path, "quick_check")
@@ -171,24 +174,3 @@ class Archive(contextlib.AbstractContextManager["Archive"]):
                 return self._connection.execute(query, values).fetchall()
             except UnicodeEncodeError as error:
                 raise InputError(f"{error.object!a} is not UTF-8 text") from None
-
-
-def record_resolution(path: Path, verdict_id: str, resolution: Resolution) -> Verdict:
-    """Add a person's decision beside a held part's verdict. A part is resolved once."""
-    with Archive(path) as archive:
-        verdict = archive.verdict(verdict_id)
-        if verdict is None:
-            raise InputError(
-                f"{path}: no verdict has the id {verdict_id!r}; `inspector export --verdict hold` lists them"
-            )
-        if verdict.verdict != "hold":
-            raise InputError(f"part {verdict.part!r} was not held: its verdict is {verdict.verdict}, and that stands")
-        with translated(path), contextlib.closing(sqlite3.connect(path, timeout=30)) as connection, connection:
-            connection.execute("PRAGMA synchronous = FULL")
-            text = msgspec.json.encode(resolution).decode()
-            added = connection.execute("INSERT OR IGNORE INTO resolutions VALUES (?, ?)", (verdict.id, text)).rowcount
-        if not added and (first := archive.resolution(verdict)):
-            raise InputError(
-                f"part {verdict.part!r} is resolved already: {first.decision} by {first.by!r} at {first.at}"
-            )
-    return verdict

@@ -7,18 +7,20 @@ from collections.abc import Collection, Iterator
 from functools import cache
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
 from inspector.errors import InputError
 from inspector.journal.records import (
     INSPECTION_COLUMNS,
+    Resolution,
     decode_open,
     decode_verdict,
     inspection_from,
     stored_recipe,
 )
+from inspector.journal.restore import CHANGES, MARK, ChangeCounts
 from inspector.journal.schema import open_to_write, translated
 from inspector.station.fate import ATTEMPTS_REMEMBERED
 from inspector.station.inspection import Inspection
@@ -34,10 +36,17 @@ NODE = ""
 
 _encode = msgspec.json.Encoder().encode
 _PUT_LATE = "UPDATE inspections SET entries = CAST(? AS TEXT) WHERE number = ?"
-_PAST = (
-    f"SELECT {INSPECTION_COLUMNS} FROM inspections WHERE part = ? AND line = ?"
-    f" ORDER BY number DESC LIMIT {ATTEMPTS_REMEMBERED}"
+_SCRAPPED = (
+    "EXISTS (SELECT 1 FROM resolutions WHERE id = json_extract(verdict, '$.id')"
+    " AND json_extract(resolution, '$.decision') = 'reject')"
 )
+_PAST = (
+    f"SELECT {INSPECTION_COLUMNS}, {_SCRAPPED} FROM inspections WHERE part = ? AND line = ?"
+    " ORDER BY number DESC LIMIT ?"
+)
+_HELD = """
+SELECT verdict, (SELECT resolution FROM resolutions WHERE id = ?3) FROM inspections
+WHERE part = ?2 AND line = ?1 AND json_extract(verdict, '$.id') = ?3"""
 _STORED = "SELECT value FROM json_each(CAST(? AS TEXT)) WHERE EXISTS (SELECT 1 FROM inspections WHERE part = value)"
 
 
@@ -70,6 +79,8 @@ class Journal:
         self._refused: defaultdict[str, deque[tuple[object, ...]]] = defaultdict(lambda: deque(maxlen=REFUSED_KEPT))
         self._statements: list[tuple[str, tuple[object, ...]]] = []
         self._recipes: dict[str, Recipe] = {}
+        self._resolved: dict[str, Resolution] = {}
+        self._changes = ChangeCounts(path)
         with translated(path):
             # Waiting for another writer would hold up the event loop, so the caller tries again instead.
             self.connection.execute("PRAGMA busy_timeout = 20")
@@ -102,7 +113,7 @@ class Journal:
                 self._open_on_disk.add((line, part))
         return found
 
-    def pasts(self, line: str, parts: Collection[str]) -> dict[str, list[Inspection]]:
+    def pasts(self, line: str, parts: Collection[str], most: int = ATTEMPTS_REMEMBERED) -> dict[str, list[Inspection]]:
         """Decided inspections by part, newest first, this batch's included. It stays true until the commit.
 
         A part with none may be left out.
@@ -116,7 +127,7 @@ class Journal:
             wanted -= self._absent
         for part in wanted:
             with translated(self.path):
-                known[part] = [inspection_from(row) for row in self.connection.execute(_PAST, (part, line))]
+                known[part] = [self._past_from(*row) for row in self.connection.execute(_PAST, (part, line, most))]
             if latest := self._ahead_of_past.pop((line, part), None):
                 known[part].insert(0, latest)
         return known
@@ -127,6 +138,33 @@ class Journal:
             with translated(self.path):
                 stored = [part for (part,) in self.connection.execute(_STORED, (_encode(parts),))]
             self._absent |= parts.difference(stored, (part for _, part in self._ahead_of_past))
+
+    def held(self, line: str, part: str, verdict_id: str) -> tuple[Verdict | None, Resolution | None]:
+        with translated(self.path):
+            text, stored = self.connection.execute(_HELD, (line, part, verdict_id)).fetchone() or (None, None)
+            resolution = msgspec.json.decode(stored, type=Resolution) if stored else self._resolved.get(verdict_id)
+            return decode_verdict(text) if text else None, resolution
+
+    def newest_ms(self) -> int | None:
+        with translated(self.path):
+            row = self.connection.execute("SELECT decided_ms FROM inspections ORDER BY number DESC LIMIT 1").fetchone()
+        return row[0] if row else None
+
+    def take_restored(self, line: str) -> Literal["backup", "outdated", None]:
+        """Whether the line's state comes from an older copy, and if that is known to lack a change. It tells once."""
+        marked, ours, seen = self.state(line, MARK), self.state(line, CHANGES) or 0, self._changes.by_line.get(line, 0)
+        outdated = ours < seen and self.state(line, "recipe") is not None
+        if marked:
+            self.keep_state(line, MARK, 0)
+        if ours < seen:
+            self.keep_state(line, CHANGES, seen)
+        self._changes.by_line[line] = max(ours, seen)
+        return "outdated" if outdated else "backup" if marked else None
+
+    def count_change(self, line: str) -> None:
+        """The line was changed over or stopped, which an older copy would not know."""
+        self._changes.set(line, count := self._changes.by_line.get(line, 0) + 1)
+        self.keep_state(line, CHANGES, count)
 
     def unconfirmed(self, after: int, limit: int) -> list[tuple[int, Verdict]]:
         return self._verdicts("number > ?", after, limit)
@@ -156,7 +194,7 @@ class Journal:
             if inspection.attempt == 1:
                 known[part] = [inspection]
             elif part in known or part in self._absent:
-                known[part] = [inspection, *known.get(part, [])[: ATTEMPTS_REMEMBERED - 1]]
+                known[part] = [inspection, *known.get(part, ())]
             else:
                 self._ahead_of_past[key] = inspection
 
@@ -169,6 +207,10 @@ class Journal:
         if not stored:
             self.execute("INSERT OR IGNORE INTO recipes VALUES (?, CAST(? AS TEXT))", recipe.version, recipe.to_json())
         self._recipes[recipe.version] = recipe
+
+    def keep_resolution(self, verdict_id: str, resolution: Resolution) -> None:
+        self._resolved[verdict_id] = resolution
+        self.execute("REPLACE INTO resolutions VALUES (?, CAST(? AS TEXT))", verdict_id, _encode(resolution))
 
     def keep_state(self, line: str, key: str, value: bytes | str | float) -> None:
         self._state[line, key] = value
@@ -214,11 +256,19 @@ class Journal:
             held.clear()
         self._ahead_of_past.clear()
         self._absent.clear()
+        self._resolved.clear()
+        self._changes.write()
         self.new_verdicts.clear()
 
     def close(self) -> None:
         with contextlib.suppress(sqlite3.Error):
             self.connection.close()
+
+    def _past_from(self, *row: Any) -> Inspection:
+        inspection = inspection_from(row[:-1])
+        unwritten = inspection.verdict and self._resolved.get(inspection.verdict.id)
+        inspection.scrapped = unwritten.decision == "reject" if unwritten else bool(row[-1])
+        return inspection
 
     def _put(self, table: str, columns: int, cells: list[object]) -> None:
         """Rows go many to a statement, which takes half the time for each."""

@@ -17,10 +17,12 @@ _UNUSED = {
     "late": "came after the verdict",
 }
 _CUT_SHORT = {
+    "retest": "it would pass now, but it has failed before and was not declared reworked",
+    "no_recipe": "a changeover had been refused, so the line had no recipe to trust",
     "inconsistent": "the readings differ by more than the gauge's repeatability can explain",
     "timeout": "a reading that was asked for did not come in time",
     "no_more_readings": "the rule asked for a reading, and there was none",
-    "gauge_fault": "the gauge failed to read, was stuck, or had not passed its checks",
+    "gauge_fault": "the gauge failed to read, was stuck, or had not passed its checks, or the line was stopped",
 }
 
 
@@ -39,8 +41,10 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
         print_text("Tags: " + ", ".join(f"{name} = {text}" for name, text in inspection.tags.items()))
     print_text()
     if steps:
+        # Beside a characteristic that was never read, the others' chances would be taken for the part's.
+        whole = len({step.entry.characteristic for step in steps}) == len(recipe.names)
         headings = ("time (UTC)", "of", "seq", "reading", "mean", "u", "accepts", "p_conform")
-        print_table(headings, [_row(step) for step in steps], left=2)
+        print_table(headings, [_row(step, whole) for step in steps], left=2)
     unused = [(*_sent(entry), _UNUSED[entry.use]) for entry in inspection.entries if entry.use != "used"]
     if unused:
         print_table(("time (UTC)", "of", "seq", "reading", "why"), unused, title="Not used", left=5)
@@ -49,9 +53,14 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
         print_text("Still open: it waits for a reading.", "bold")
         return
     print_text(f"{verdict.verdict.upper()} ({verdict.reason}): {_why(verdict, recipe)}.", "bold")
-    basis = "the stated process" if verdict.risk_basis == "process" else "the gauge alone, so no forecast"
-    other = "bad" if verdict.verdict == "accept" else "good"
-    print_text(f"Chance that the part is {other}: {percent(verdict.risk)}, from {basis}.")
+    if verdict.unread:
+        print_text(f"Not measured: {', '.join(verdict.unread)}. So no chance can be given for the part.")
+    else:
+        basis = "the stated process" if verdict.risk_basis == "process" else "the gauge alone, so no forecast"
+        other = "bad" if verdict.verdict == "accept" else "good"
+        print_text(f"Chance that the part is {other}: {percent(verdict.risk)}, from {basis}.")
+    if verdict.rework:
+        print_text("It was declared reworked.")
     print_text(f"Verdict {verdict.id}, at {verdict.decided_at}.")
 
 
@@ -76,15 +85,23 @@ def _sent(entry: Entry) -> tuple[str, ...]:
     return iso_time(entry.at_ms)[11:23], entry.characteristic, str(entry.seq or "-"), value
 
 
-def _row(step: Step) -> tuple[str, ...]:
+def _row(step: Step, whole: bool) -> tuple[str, ...]:
     finding, u = step.finding, step.finding.u or 0.0
     accepts = _between(*step.accept, u) if step.accept else "none"
-    return *_sent(step.entry), measured(finding.mean, u), number(u, 3), accepts, percent(finding.p_conform, 4)
+    return (
+        *_sent(step.entry),
+        measured(finding.mean, u),
+        number(u, 3),
+        accepts,
+        percent(finding.p_conform, 4) if whole else "-",
+    )
 
 
 def _why(verdict: Verdict, recipe: Recipe) -> str:
     if verdict.reason in _CUT_SHORT:
         return f"{_CUT_SHORT[verdict.reason]}; such a part is never accepted"
+    if verdict.unread:
+        return "what was measured already rules it out"
     found = (
         f"p_conform is {percent(verdict.p_conform, 4)} after {verdict.readings} reading{'s' * (verdict.readings != 1)}"
     )

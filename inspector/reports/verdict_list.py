@@ -32,7 +32,12 @@ class VerdictList:
         findings = verdict.characteristics.values()
         self._readings += sum(finding.readings for finding in findings)
         means = (measured(finding.mean, finding.u or 0.0) for finding in findings)
-        outcome = (verdict.verdict, verdict.reason, verdict.readings, percent(verdict.p_conform))
+        outcome = (
+            verdict.verdict,
+            verdict.reason,
+            verdict.readings,
+            "-" if verdict.unread else percent(verdict.p_conform),
+        )
         print(self._layout.format(printable(verdict.part), *outcome, *means))
 
     def finish(self, offered: int) -> None:

@@ -56,7 +56,7 @@ class Rule(ABC):
 
     def abandon(self, values: Values, reason: Reason) -> Decision:
         """The decision on a part whose inspection cannot be finished. It never accepts."""
-        return self._decision(self.refusal, reason, values, *self._survey(values))
+        return self._decision("hold" if reason == "retest" else self.refusal, reason, values, *self._survey(values))
 
     def finding(self, position: int, values: Sequence[float]) -> Finding:
         count = len(values)

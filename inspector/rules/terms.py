@@ -9,7 +9,17 @@ from inspector.metrology.laws.error_terms import ErrorTerm
 RuleName = Literal["sequential", "accept-early", "fixed", "guard-band", "optimal"]
 OnInconclusive = Literal["reject", "hold", "likelier"]
 Outcome = Literal["accept", "reject", "hold"]
-Reason = Literal["proven", "inconclusive", "inconsistent", "timeout", "no_more_readings", "gauge_fault", "rule"]
+Reason = Literal[
+    "proven",
+    "inconclusive",
+    "inconsistent",
+    "timeout",
+    "no_more_readings",
+    "gauge_fault",
+    "rule",
+    "retest",
+    "no_recipe",
+]
 RiskBasis = Literal["process", "gauge"]
 
 

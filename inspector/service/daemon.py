@@ -23,6 +23,7 @@ from inspector.journal.lock import JournalLock
 from inspector.journal.schema import JournalUnavailable
 from inspector.journal.writer import Journal
 from inspector.service.broker import EmbeddedBroker
+from inspector.service.control import serve_commands
 from inspector.service.health import Health
 from inspector.service.metrics import Metrics
 from inspector.service.mqtt.connection import Connection
@@ -72,11 +73,12 @@ async def run_daemon(config: Config) -> None:
         loop.add_signal_handler(number, event.set)
     async with contextlib.AsyncExitStack() as stack:
         lock = JournalLock(runnable(config).journal)
-        stack.callback(lock.release)
+        stack.callback(lock.close)
         journal = Journal(config.journal)
         stack.callback(journal.close)
         daemon = Daemon(Engine(config, journal, id_maker(), time.monotonic(), wall_ms()), stop, reload)
         http = await stack.enter_async_context(serve_http(config.http, daemon.engine, daemon.health, daemon.metrics))
+        await stack.enter_async_context(serve_commands(daemon.engine, daemon.wake))
         addresses = config.mqtt.addresses
         chores = []
         if not addresses:
@@ -104,9 +106,10 @@ class Daemon:
         self.health = Health()
         self.metrics = Metrics(engine, self.health)
         self._work = asyncio.Event()
+        self.wake = self._work.set
         self._mqtt = DurableSession(engine, wall_ms)
-        self.connection = Connection(self._mqtt, self.health, self._work.set)
-        self.live = LiveConnection(LiveSession(self._mqtt, wall_ms), engine.config.mqtt, self.health, self._work.set)
+        self.connection = Connection(self._mqtt, self.health, self.wake)
+        self.live = LiveConnection(LiveSession(self._mqtt, wall_ms), engine.config.mqtt, self.health, self.wake)
         self._stop = stop
         self._reload = reload
         self._next_config: Config | None = None
@@ -180,6 +183,10 @@ class Daemon:
             link.pause(self._mqtt.full)
             if engine.wants_proof:
                 link.probe()
+        if doubt := engine.calendar.doubt:
+            self.health.warnings["clock"] = doubt
+        else:
+            self.health.warnings.pop("clock", None)
         self._failing_since_s = None
         if self.health.problems.pop("journal", None):
             log.info("the journal can be written again")
@@ -189,7 +196,7 @@ class Daemon:
     async def _disk_failed(self, error: JournalUnavailable) -> None:
         now_s = time.monotonic()
         self._failing_since_s = self._failing_since_s or now_s
-        # Another command holds the lock for a moment when it records a resolution.
+        # Another program may hold the lock for a moment.
         passing = "locked" in str(error) and now_s - self._failing_since_s < 1
         if not passing:
             self.health.events["journal_errors"] += 1

@@ -50,6 +50,8 @@ _MEANINGS = {
     **dict(_EVENTS.values()),
     **_HISTOGRAMS,
     "parts_total": "Parts decided.",
+    "retests_total": "Of the parts decided, those whose id had been decided before.",
+    "clock_in_doubt": "1 after a jump of the wall clock, until a person confirms it.",
     "readings_total": "Readings that went into a mean.",
     "repeat_requests_total": "Further readings asked for, each request counted once.",
     "duplicates_total": "Readings that had been counted before.",
@@ -72,7 +74,7 @@ _MEANINGS = {
     "stop": "1 for each reason why the line accepts nothing.",
 }
 # A series that first appears at 1 has no increase, so a yield or an alert would miss the first of each of these.
-_UNPROVEN = ("inconclusive", "inconsistent", "timeout", "no_more_readings", "gauge_fault")
+_UNPROVEN = ("inconclusive", "inconsistent", "timeout", "no_more_readings", "gauge_fault", "no_recipe")
 _USUAL_REFUSALS = {"bad_payload": 0, "failed_reading": 0}
 
 
@@ -146,6 +148,7 @@ class Metrics:
         scrape.add("ready", "", not (health.problems or health.stalled))
         scrape.add("mqtt_connected", "", health.connected)
         scrape.add("journal_writable", "", "journal" not in health.problems)
+        scrape.add("clock_in_doubt", "", engine.calendar.doubt is not None)
         scrape.add("unconfirmed_verdicts", "", engine.outbox.unconfirmed)
         with contextlib.suppress(OSError):
             scrape.add("journal_bytes", "", engine.journal.path.stat().st_size)
@@ -164,6 +167,7 @@ def _add_traffic(scrape: _Scrape, at: str, line: Line) -> None:
     scrape.add("repeat_requests_total", at, counts.requests)
     scrape.add("duplicates_total", at, counts.duplicates)
     scrape.add("late_readings_total", at, counts.late)
+    _add_each(scrape, "retests_total", at, "verdict", dict.fromkeys(("accept", "reject", "hold"), 0) | figures.retests)
     scrape.add("open_parts", at, len(station.open))
     scrape.add("last_reading_timestamp_seconds", at, (figures.last_reading_ms or 0) / 1000)
 
@@ -173,7 +177,7 @@ def _add_parts(scrape: _Scrape, at: str, line: Line) -> None:
     labels = f'{at},{_label("recipe", recipe.name)},recipe_version="{recipe.version}",rule="{recipe.policy.rule}"'
     scrape.add("recipe_info", labels, 1)
 
-    for (name, verdict, reason), count in ({(recipe.name, *end): 0 for end in _ends(recipe)} | figures.parts).items():
+    for (name, verdict, reason), count in ({(recipe.name, *end): 0 for end in _ends(line)} | figures.parts).items():
         scrape.add("parts_total", f'{at},{_label("recipe", name)},verdict="{verdict}",reason="{reason}"', count)
 
     basis = recipe.rule.risk_basis
@@ -193,11 +197,13 @@ def _add_parts(scrape: _Scrape, at: str, line: Line) -> None:
         scrape.add_histogram("readings_per_part", f"{at},{_label('recipe', name)}", READING_BUCKETS, counts, total)
 
 
-def _ends(recipe: Recipe) -> list[tuple[str, str]]:
+def _ends(line: Line) -> list[tuple[str, str]]:
     """The verdicts and reasons that its parts can get."""
-    policy = recipe.policy
+    policy = line.station.recipe.policy
     refusal = "hold" if policy.on_inconclusive == "hold" else "reject"
     ends = [("accept", "proven"), ("reject", "proven"), *((refusal, reason) for reason in _UNPROVEN)]
+    if line.station.holds_retests:
+        ends.append(("hold", "retest"))
     if policy.on_inconclusive == "likelier":
         ends.append(("accept", "inconclusive"))
     if policy.rule in ("guard-band", "optimal"):

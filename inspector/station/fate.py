@@ -7,26 +7,56 @@ from collections.abc import Sequence
 from typing import Literal
 
 from inspector.station.inspection import Entry, Inspection, Use
-from inspector.station.messages import SOLE, Reading
+from inspector.station.messages import SOLE, Reading, Verdict
 from inspector.station.progress import Progress
 
 ATTEMPTS_REMEMBERED = 8
 """How many of a part's latest attempts a duplicate is looked for in."""
 
-Place = Literal["duplicate", "late", "new_attempt", "open_attempt", "wrong_attempt"]
+MOST_RETESTS = 1000
+"""Where retests are held, how many attempts are looked through. A part that has had more counts as failed."""
+_NOT_THE_PARTS_FAULT = ("timeout", "gauge_fault", "no_recipe")
+
+Place = Literal["duplicate", "late", "new_attempt", "open_attempt", "another_part", "wrong_attempt"]
 
 
-def place_of(reading: Reading, progress: Progress | None, past: Sequence[Inspection], since_s: float) -> Place:
-    """`progress` is the part's open attempt. Verdicts after `since_s` are in their duplicate window."""
-    if past and original_of(reading, past, since_s):
-        return "duplicate"
+def place_of(
+    reading: Reading, progress: Progress | None, past: Sequence[Inspection], since_s: float, in_force: str | None
+) -> Place:
+    """`progress` is the part's open attempt, and verdicts after `since_s` are in their duplicate window.
+
+    `in_force` is the version of the line's recipe, or None while a stop stands.
+    """
+    if past and (original := original_of(reading, past, since_s)):
+        may_be_new = progress is None and reading.seq == 1 and reading.ts is None and not reading.redelivered
+        stale = _accepted(original) and standing_verdict(original, past[0], in_force) is None
+        return "new_attempt" if may_be_new and stale else "duplicate"
     if progress is None:
         return "late" if past and not _begins_anew(reading, past[0], since_s) else "new_attempt"
     if reading.attempt is None or reading.attempt == progress.inspection.attempt:
-        return "open_attempt"
+        return "another_part" if reading.seq == 1 and _unasked_and_other(reading, progress) else "open_attempt"
     if past and reading.attempt < progress.inspection.attempt:
         return "late"
     return "wrong_attempt"
+
+
+def standing_verdict(original: Inspection | None, latest: Inspection, in_force: str | None) -> Verdict | None:
+    """What a duplicate is answered with. An accept holds only for its own attempt, and only while nothing changed."""
+    lapsed = _accepted(latest) and (original is not latest or latest.recipe_version != in_force)
+    return None if lapsed else latest.verdict
+
+
+def failed_before(past: Sequence[Inspection]) -> bool:
+    """Whether the part has failed or was scrapped, and was not reworked since."""
+    for inspection in past:
+        verdict = inspection.verdict
+        assert verdict is not None
+        judged = verdict.readings and verdict.reason not in _NOT_THE_PARTS_FAULT
+        if inspection.scrapped or (judged and verdict.verdict != "accept"):
+            return True
+        if verdict.rework:
+            return False
+    return len(past) >= MOST_RETESTS
 
 
 def use_of(entry: Entry, value: float | str, reading: Reading, progress: Progress, position: int) -> Use | None:
@@ -63,7 +93,7 @@ def original_of(reading: Reading, past: Sequence[Inspection], since_s: float) ->
 
     Without a `ts`, equal values may as well be a new part, so only verdicts after `since_s` count.
     """
-    for inspection in past:
+    for inspection in past[:ATTEMPTS_REMEMBERED]:
         if reading.attempt is not None and reading.attempt > inspection.attempt:
             continue
         if reading.ts is None and inspection.decided_s < since_s:
@@ -91,6 +121,22 @@ def entry_of(reading: Reading, sent_as: str, name: str, wall_ms: int) -> Entry:
     return Entry(name, reading.seq, reading.values[sent_as], "late", 0, wall_ms, reading.ts, unit, reading.digest)
 
 
+def _accepted(inspection: Inspection) -> bool:
+    return inspection.verdict is not None and inspection.verdict.verdict == "accept"
+
+
+def _unasked_and_other(reading: Reading, progress: Progress) -> bool:
+    """Whether a seq 1 gives a value that nobody asked for to a characteristic that has another."""
+    for sent_as in reading.values:
+        position = progress.recipe.positions.get(sent_as)
+        first = None if position is None else progress.filled(position, 1)
+        if first is not None and first.characteristic not in progress.inspection.asked_again:
+            unit = reading.units.get(sent_as) if reading.units else None
+            if (reading.values[sent_as], unit) != (first.value, first.unit):
+                return True
+    return False
+
+
 def _begins_anew(reading: Reading, latest: Inspection, since_s: float) -> bool:
     """Whether a reading that is no duplicate starts the next attempt. If not, it is late."""
     recent = latest.decided_s >= since_s
@@ -101,7 +147,7 @@ def _begins_anew(reading: Reading, latest: Inspection, since_s: float) -> bool:
             return False
     if reading.seq is None:
         # A gauge that keeps sending must not win a rejected part one attempt after another.
-        return not recent
+        return not recent or (reading.rework and not (latest.verdict and latest.verdict.rework))
     if reading.seq != 1:
         return False
     had_one = {entry.characteristic for entry in latest.entries if entry.seq in (1, None)}

@@ -48,6 +48,13 @@ class Inspection(Struct, omit_defaults=True, gc=False):
     """On the line's clock."""
     number: int = 0
     """Its place in the journal, once it has one."""
+    asked_again: tuple[str, ...] = ()
+    """While it is open, the characteristics for which another seq 1 may be an answer of ours."""
+    read_s: float | None = None
+    """While it is open, the line's clock at its last reading."""
+    rework: bool = False
+    scrapped: bool = False
+    """By a person, after a hold."""
 
     def add_tags(self, tags: dict[str, str]) -> None:
         """The first word on a tag stands, as with readings."""

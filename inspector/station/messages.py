@@ -40,10 +40,13 @@ class Reading(Struct, gc=False):
     """Of the message's bytes, where the reading has neither `seq` nor `ts` to know it by."""
     redelivered: bool = False
     doubts: tuple[Doubt, ...] = ()
+    rework: bool = False
+    """The part was reworked since it failed, so this is no mere retest."""
 
 
 class Changeover(Struct, frozen=True):
-    recipe: str
+    recipe: "str | Refusal"
+    """Its name, or why that could not be read."""
 
 
 class RecipeInForce(Struct, frozen=True):
@@ -75,6 +78,12 @@ class Verdict(Struct, frozen=True, omit_defaults=True, gc=False):
     decided_at: str
     characteristics: dict[str, Finding]
     tags: dict[str, str] | None = None
+    rework: bool = False
+
+    @property
+    def unread(self) -> list[str]:
+        """The characteristics with no reading. If there are any, `p_conform` and `risk` are not the whole part's."""
+        return [name for name, finding in self.characteristics.items() if not finding.readings]
 
 
 class Refusal(Struct, frozen=True, omit_defaults=True, gc=False):

@@ -3,23 +3,28 @@
 In any doubt there is no part at the gauge. Readings are then refused and nothing is said, and silence passes nothing.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count, islice
 from typing import Literal
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType, field
 
+from inspector.rules.terms import Reason
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Answer, Now, Reading, Refusal, Request, Verdict
+from inspector.station.order import STOP, Order
+from inspector.station.stamps import Stamp as Stamp
+from inspector.station.stamps import Stamps, instant_s, too_coarse, unix_ms
 from inspector.station.station import Station
 
 NO_ID = ""
 """Stands for the part in a reading that names none."""
-STAMPS_REMEMBERED = 256
+NEWEST_SCAN_S = 60.0
+"""For this long a scan that is timed before the newest is taken as held up. After that, its clock was set back."""
 
-Origin = Literal["scanner", "signal", "reading"]
-Stamp = str | int | float
+Origin = Literal["scanner", "signal", "reading", "each"]
 _SIGNALS = "\0"
 
 
@@ -33,6 +38,7 @@ class Arrivals(Struct, frozen=True):
     ask_first: bool = False
     settle_s: float = 0.0
     valid_s: float = 600.0
+    shared_clock: bool = False
 
 
 class Signal(Struct, frozen=True):
@@ -42,6 +48,7 @@ class Signal(Struct, frozen=True):
     part: str | None = None
     ts: Stamp | None = None
     tags: dict[str, str] | None = None
+    rework: bool = False
 
 
 class Outcome(Struct):
@@ -55,6 +62,11 @@ class _Saved(Struct):
     number: int = 0
     part: str | None = None
     stamps: dict[str, tuple[Stamp, float | str]] = {}
+    owed: bool = False
+    decided: str | None = None
+    on: bool | UnsetType = UNSET
+    # A line that ran before its order was watched is not suspected until its pace is known.
+    order: Order = field(default_factory=lambda: Order(share=1.0))
 
 
 class Presence:
@@ -67,11 +79,12 @@ class Presence:
         arrivals: Arrivals | None,
         saved: bytes | None = None,
     ) -> None:
-        state = msgspec.json.decode(saved, type=_Saved) if saved else _Saved()
+        state = msgspec.json.decode(saved, type=_Saved) if saved else _Saved(order=Order())
         self.arrivals = arrivals
         self.by_hand = arrivals is not None and arrivals.origin == "reading"
         self.restored = saved is not None
         self.part = state.part
+        self.order = state.order
         self.visit = 0
         """Changes whenever another part, or none, is at the gauge."""
         self._station = station
@@ -79,16 +92,34 @@ class Presence:
         self._number = state.number
         # A restored part has surely been out of sight. It takes no reading, and waits for `lose_sight` to end it.
         self._closed = True
-        self._tags: dict[str, str] | None = None
+        self._owed = state.owed
+        """The part at the gauge gets a verdict even if no reading comes."""
+        self._decided = state.decided
+        self._arrival = Signal("on")
         self._arrived_s = self._signalled_s = 0.0
-        self._level: tuple[str, str | None] | None = None
-        self._newest = state.stamps
-        self._stamps = dict.fromkeys((name, *stamp) for name, stamp in state.stamps.items())
+        was_on = state.part is not None if state.on is UNSET else state.on
+        self._level: tuple[str, str | None] | None = ("on", None) if was_on else None
+        self._stamps = Stamps(state.stamps)
+        self._newest_scan = -math.inf, -math.inf
+        """Its own time, and ours."""
+        self._last_reading = -math.inf, False
+        """Its own time, and whether a part took it."""
         self._unread: set[str] = set()
         self._left: set[str] = set()
 
+    @property
+    def due_s(self) -> float:
+        """When the part at the gauge has waited long enough for its first reading."""
+        arrivals = self.arrivals
+        if arrivals is None or self._closed or not self._owed:
+            return math.inf
+        asked_s = self._arrived_s + self._station.recipe.timeout_s if arrivals.ask_first else math.inf
+        return min(self._signalled_s + arrivals.valid_s, asked_s)
+
     def save(self) -> bytes:
-        return msgspec.json.encode(_Saved(self._number, self.part if self.arrivals else None, self._newest))
+        on = self._level == ("on", None)
+        state = _Saved(self._number, self.part, self._stamps.newest, self._owed, self._decided, on, self.order)
+        return msgspec.json.encode(state)
 
     def parts_at_stake(self, events: Sequence[object]) -> list[str]:
         """The parts whose past these events may need, for a caller that must fetch those before anything changes."""
@@ -100,7 +131,10 @@ class Presence:
 
     def lose_sight(self, now: Now) -> Outcome:
         """Messages may have been missed, so any part may be at the gauge by now."""
-        self._level = None
+        # A present bit that was on may still be the same part's, which must not get a new number and another chance.
+        if self._level != ("on", None):
+            self._level = None
+        self.order.forget()
         return Outcome(self._leave(now))
 
     def signal(self, signal: Signal, now: Now) -> Outcome:
@@ -108,16 +142,21 @@ class Presence:
         if signal.kind == "doubt" or arrivals is None:
             return self.lose_sight(now)
         level, self._signalled_s = (signal.kind, signal.part), now.clock_s
-        if self._seen_before(_SIGNALS, signal.ts, repr(level)) or (arrivals.on_change and level == self._level):
+        if self._stamps.seen(_SIGNALS, signal.ts, repr(level)) or (arrivals.on_change and level == self._level):
             return Outcome([])
         self._level = level
         if signal.kind == "off":
             return Outcome(self._leave(now) if arrivals.ends_at_off else [])
         if signal.part is not None and signal.part == self.part and not self._closed:
+            # Its second scan may be the one that declares it reworked.
+            self._arrival = msgspec.structs.replace(self._arrival, rework=self._arrival.rework or signal.rework)
             return Outcome([])
         answers = self._leave(now)
-        part = self._arrive(signal.part, now, signal.tags)
+        part = self._arrive(signal, now)
+        if problem := self._held_up(arrivals, signal, now):
+            return Outcome([*answers, Refusal("late_scan", problem, part), *self._leave(now)])
         if not arrivals.ask_first:
+            self.order.scanned(self._time_s(signal.ts, now))
             return Outcome(answers)
         first = Request(part, self._attempt(part), 1, self._station.recipe.names)
         return Outcome([*answers, first], [first])
@@ -128,47 +167,62 @@ class Presence:
             return self._receive_named(reading, now, late)
         arrivals = self.arrivals
         assert arrivals is not None
-        values = {
-            name: value for name, value in reading.values.items() if not self._seen_before(name, reading.ts, value)
-        }
+        each = arrivals.origin == "each"
+        values = {n: value for n, value in reading.values.items() if not self._stamps.seen(n, reading.ts, value)}
         if not values:
             self._station.counts.duplicates += 1
-            return Outcome([])
-        # Nobody was asked in time, so the operator may have gone on to the next part.
-        answers = self._leave(now) if self.by_hand and (late or self._closed) else []
-        refusal = self._start_by_hand(reading, now) if self.by_hand else self._misplaced(arrivals, now)
+            lost = (each or self.part in self._station.open) and self._stamps.first_repeat(reading.ts)
+            return Outcome(too_coarse(reading.ts, None if each else self.part) if lost else [])
+        # By hand: nobody was asked in time, so the operator may have gone on to the next part.
+        answers = self._leave(now) if each or (self.by_hand and (late or self._closed)) else []
+        refusal = self._start(reading, now) if each or self.by_hand else self._misplaced(arrivals, reading, now)
         if refusal is not None or self.part is None:
             return Outcome([*answers, refusal] if refusal else answers)
         placed = msgspec.structs.replace(reading, part=self.part, values=values, attempt=self._attempt(self.part))
-        decided, news = self._decide(placed, now)
+        decided, news = self._decide(placed, now, last=each)
+        if each and self._owed:
+            decided += self._end_unmeasured("no_more_readings", now)
         at_gauge = self._about_the_part(decided) if news else []
         unheard = late and (self.by_hand or any(isinstance(answer, Request) for answer in decided))
         return Outcome(answers + decided + (self._leave(now) if unheard else []), [] if late else at_gauge)
 
-    def follow(self, answers: list[Answer]) -> Outcome:
-        """Take note of what the station said by itself. Its requests are reminders, so they stay off the gauge."""
+    def tick(self, now: Now) -> Outcome:
+        """Deadlines. The station's requests are then reminders, so they stay off the gauge."""
+        answers = self._station.tick(now)
+        if now.clock_s >= self.due_s:
+            answers += self._end_unmeasured("timeout", now)
         return Outcome(answers, [answer for answer in self._about_the_part(answers) if isinstance(answer, Verdict)])
 
     def _receive_named(self, reading: Reading, now: Now, late: bool) -> Outcome:
         part = reading.part
         answers, news = self._decide(reading, now)
         follows = news and self.arrivals is None
+        own = answers
+        if answers and type(first := answers[0]) is Verdict and (len(answers) > 1 or part in self._station.open):
+            # That verdict ended another part of the same id.
+            own = answers[1:]
+            self._left.discard(first.part)
         if follows and part not in self._left and (part != self.part or self._closed):
             # A part that another has followed does not come back: what is still heard of it was held up.
             if self.part is not None and self.part != part and self.part in self._station.open:
                 self._left.add(self.part)
-            self._arrive(part, now)
-        at_gauge = self._about_the_part(answers) if news else []
+            self.part, self._closed = part, False
+            self.visit += 1
+        at_gauge = self._about_the_part(own) if news else []
         return Outcome(answers + self._leave(now) if late and follows else answers, [] if late else at_gauge)
 
-    def _decide(self, reading: Reading, now: Now) -> tuple[list[Answer], bool]:
+    def _decide(self, reading: Reading, now: Now, last: bool = False) -> tuple[list[Answer], bool]:
         """The station's answers, and whether the reading was news: neither a duplicate nor late."""
-        if self._tags and reading.part == self.part:
-            reading = msgspec.structs.replace(reading, tags=self._tags | (reading.tags or {}))
-        counts = self._station.counts
-        before = counts.duplicates + counts.late
-        answers = self._station.receive(reading, now, self._past(reading.part))
-        return answers, counts.duplicates + counts.late == before
+        station, arrival, part = self._station, self._arrival, reading.part
+        if (arrival.tags or arrival.rework) and part == self.part:
+            tags = (arrival.tags or {}) | (reading.tags or {}) or None
+            reading = msgspec.structs.replace(reading, tags=tags, rework=reading.rework or arrival.rework)
+        before = station.counts.duplicates + station.counts.late
+        answers = station.receive(reading, now, self._past(part), last)
+        news = station.counts.duplicates + station.counts.late == before
+        if self._owed and news and part == self.part:
+            self._owed = part not in station.open and not any(isinstance(answer, Verdict) for answer in answers)
+        return answers, news
 
     def _about_the_part(self, answers: list[Answer]) -> list[Request | Verdict]:
         found: list[Request | Verdict] = []
@@ -183,13 +237,31 @@ class Presence:
         return found
 
     def _close(self, verdict: Verdict) -> None:
-        self._closed = True
+        self._closed, self._owed, self._decided = True, False, verdict.part
         if self.by_hand:
-            findings = verdict.characteristics if verdict.readings else {}
-            self._unread = {name for name, finding in findings.items() if not finding.readings}
+            self._unread = set(verdict.unread) if verdict.readings else set()
 
-    def _misplaced(self, arrivals: Arrivals, now: Now) -> Refusal | None:
+    def _held_up(self, arrivals: Arrivals, signal: Signal, now: Now) -> str | None:
+        """Why the times show that this arrival was overtaken, so that the next reading may be another part's."""
+        at_s = instant_s(signal.ts)
+        # A counter may wrap, so with no shared clock only dates are compared.
+        if at_s is None or not (arrivals.shared_clock or unix_ms(signal.ts)):
+            return None
+        newest_s, heard_s = self._newest_scan
+        if at_s < newest_s and now.clock_s - heard_s < NEWEST_SCAN_S:
+            return "the arrival is timed before one that came earlier, so its part has left"
+        self._newest_scan = at_s, now.clock_s
+        (read_s, taken), self._last_reading = self._last_reading, (-math.inf, False)
+        if not arrivals.shared_clock or read_s <= at_s + arrivals.settle_s or at_s < newest_s:
+            return None
+        self.order.forget()
+        if taken:
+            self._station.watch.stop(*STOP)
+        return "the arrival came after a reading that is timed later than it: scans trail the readings"
+
+    def _misplaced(self, arrivals: Arrivals, reading: Reading, now: Now) -> Refusal | None:
         cue = "a scan" if arrivals.origin == "scanner" else "the part-present signal"
+        at_s, stray = self._time_s(reading.ts, now), self.part is None or self._closed
         if self.part is None:
             problem = f"no part is known to be at the gauge; {cue} must come first"
         elif self._closed:
@@ -198,36 +270,73 @@ class Presence:
             problem = f"the reading came within settle_s of {cue}, so it may be of the part before"
         elif now.clock_s - self._signalled_s > arrivals.valid_s and self.part not in self._station.open:
             problem = f"{cue} was more than {arrivals.valid_s:g} s ago (valid_s)"
+        elif arrivals.shared_clock and math.isnan(after_s := at_s - self._time_s(self._arrival.ts, now)):
+            problem = f"the reading's time cannot be compared with that of {cue} (shared_clock)"
+        elif arrivals.shared_clock and after_s < 0:
+            problem = f"the reading is timed before {cue}, so it is not of the part at the gauge (shared_clock)"
         else:
+            self._last_reading = max(self._last_reading[0], at_s), True
+            self._mind_order(at_s)
             return None
+        if stray and not math.isnan(at_s):
+            self._last_reading = max(self._last_reading, (at_s, False))
+            self.order.stray(at_s)
+        else:
+            self.order.forget()
         return Refusal("no_part", problem)
 
-    def _start_by_hand(self, reading: Reading, now: Now) -> Refusal | None:
+    def _mind_order(self, at_s: float) -> None:
+        self.order.read(at_s)
+        if self.order.trails:
+            self._station.watch.stop(*STOP)
+        elif self.order.sound:
+            self._station.watch.lift(STOP[0])
+
+    def _time_s(self, ts: Stamp | None, now: Now) -> float:
+        if self.arrivals is None or not self.arrivals.shared_clock:
+            return now.clock_s
+        at_s = instant_s(ts)
+        return math.nan if at_s is None else at_s
+
+    def _start(self, reading: Reading, now: Now) -> Refusal | None:
+        """Where a reading begins its part."""
         if self.part is not None:
             return None
         if reading.values.keys() <= self._unread:
             # Starting a part with it would pass the next part on this one's measurement.
             self._unread -= reading.values.keys()
             return Refusal("no_part", "the last part ended without this reading; for a new part, measure again")
-        self._arrive(None, now)
+        self._arrive(Signal("on"), now)
         return None
 
-    def _arrive(self, part: str | None, now: Now, tags: dict[str, str] | None = None) -> str:
-        if part is None:
+    def _arrive(self, signal: Signal, now: Now) -> str:
+        if (part := signal.part) is None:
             self._number, part = next(self._next_ids())
-        self.part, self._closed, self._arrived_s, self._tags = part, False, now.clock_s, tags
+        self.part, self._closed, self._arrived_s, self._arrival = part, False, now.clock_s, signal
         self.visit += 1
+        self._decided = self._decided if part == self._decided else None
+        station = self._station
+        self._owed = not (self.by_hand or self._decided or part in station.open or part in station.recipe.reference_ids)
         return part
 
     def _leave(self, now: Now) -> list[Answer]:
-        part, self.part, self._closed = self.part, None, True
-        self.visit += 1
+        answers: list[Answer] = []
         # A part whose readings name it can still be finished from wherever it is.
-        answers = self._station.abandon(part, "no_more_readings", now) if part and self.arrivals else []
+        if self.part and self.arrivals:
+            answers = self._station.abandon(self.part, "no_more_readings", now)
+            answers = answers or self._end_unmeasured("no_more_readings", now)
+        self.part, self._closed, self._owed = None, True, False
+        self.visit += 1
         for answer in answers:
             if isinstance(answer, Verdict):
                 self._close(answer)
         return answers
+
+    def _end_unmeasured(self, reason: Reason, now: Now) -> list[Answer]:
+        if self.part is None or not self._owed:
+            return []
+        self._owed = False
+        return [self._station.end_unmeasured(self.part, self._attempt(self.part), reason, now, self._arrival.tags)]
 
     def _next_ids(self) -> Iterator[tuple[int, str]]:
         station, prefix = self._station, self.arrivals.prefix if self.arrivals else ""
@@ -241,17 +350,3 @@ class Presence:
             return progress.inspection.attempt
         past = self._past(part)
         return past[0].attempt + 1 if past else 1
-
-    def _seen_before(self, name: str, ts: Stamp | None, value: float | str) -> bool:
-        """A gateway that repeats a tag's last value must not measure the next part with it."""
-        if ts is None:
-            return False
-        key = (name, ts, value)
-        seen = key in self._stamps
-        # Moved to the end, so that a value that is repeated for ever is never forgotten.
-        self._stamps.pop(key, None)
-        self._stamps[key] = None
-        if len(self._stamps) > STAMPS_REMEMBERED:
-            del self._stamps[next(iter(self._stamps))]
-        self._newest[name] = (ts, value)
-        return seen

@@ -1,11 +1,12 @@
 """One part's way through its rule: the readings so far, and the ones that are awaited."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import attrgetter
 
 from inspector.errors import InspectorError
+from inspector.rules.evidence.characteristic import mean_of
 from inspector.rules.terms import Decision
 from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.messages import Request
@@ -89,11 +90,26 @@ class Progress:
 
     def request(self, positions: list[int] | None = None) -> Request:
         inspection = self.inspection
-        inspection.asked_first |= self.seq == 1
-        names = self.recipe.names
-        return Request(
-            inspection.part, inspection.attempt, self.seq, tuple(names[p] for p in positions or self.awaited)
-        )
+        names = tuple(self.recipe.names[position] for position in positions or self.awaited)
+        if self.seq == 1:
+            self.expect_again(names)
+        return Request(inspection.part, inspection.attempt, self.seq, names)
+
+    def expect_again(self, names: Iterable[str]) -> None:
+        """We ask for seq 1, and it may come for these characteristics."""
+        inspection = self.inspection
+        inspection.asked_first, inspection.asked_again = True, tuple(dict.fromkeys((*inspection.asked_again, *names)))
+
+    def answers_contradict(self, entry: Entry) -> bool:
+        """Whether a second answer to one request is too far from the first to be of the same part."""
+        position = self.recipe.positions.get(entry.characteristic)
+        if position is None or entry.use != "repeated" or (first := self.filled(position, entry.seq)) is None:
+            return False
+        gauge = self.recipe.characteristics[position].gauge
+        one, other = (measured(gauge, each.value, each.unit) for each in (first, entry))
+        if isinstance(one, str) or isinstance(other, str):
+            return False
+        return self.rule.evidence[position].contradicts((one, other), mean_of((one, other)))
 
     def retrace(self) -> Iterator[tuple[list[Entry], Decision | None]]:
         """Go through a stored inspection again, giving each step's readings and what the rule made of them."""

@@ -33,11 +33,12 @@ def inspect_recorded(
                     on_failed(row, f"{characteristic.name}: {problem}")
         if values:
             answers = station.receive(Reading(part, values), now)
-        else:
-            if part not in station.open:
-                # A part with only empty cells still gets its verdict, and a station opens one only for a reading.
-                station.receive(Reading(part, {recipe.names[0]: "no reading"}), now)
+        elif part in station.open:
             answers = station.abandon(part, "no_more_readings", now)
+        else:
+            return (
+                None if part in recipe.reference_ids else station.end_unmeasured(part, 1, "no_more_readings", now, None)
+            )
         if part not in station.open:
             return next((answer for answer in answers if isinstance(answer, Verdict)), None)
         asked = list(station.open[part].awaited)

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 
 from inspector.rules.terms import Decision, Reason
 from inspector.station.doubts import weighed
-from inspector.station.fate import entry_of, news_in, original_of, place_of, use_of
+from inspector.station.fate import entry_of, failed_before, news_in, original_of, place_of, standing_verdict, use_of
 from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.instants import iso_time
 from inspector.station.messages import Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
 from inspector.station.progress import Progress
 from inspector.station.recipe import Recipe
+from inspector.station.stamps import too_coarse
 from inspector.station.watch.references import check_references
 from inspector.station.watch.watchdogs import Watch
 
@@ -22,6 +23,8 @@ MAX_SPARE_ENTRIES = 1000
 """Readings kept of one inspection beyond those that its rule can use."""
 MAX_RESENDS = 20
 """Of one request. A gauge that answers each with the same duplicate would otherwise keep us both busy."""
+LONGEST_OUTAGE_S = 3600.0
+"""After a longer one, an open part has surely left, and its id may be another's."""
 
 
 @dataclass(slots=True)
@@ -56,6 +59,7 @@ class Station:
         self.watch = watch or Watch()
         self.duplicate_window_s = 60.0
         self.max_open_parts = 10_000
+        self.holds_retests = False
         self.counts = Counts()
         self.open: dict[str, Progress] = {}
         self.next_due_s = math.inf
@@ -64,8 +68,8 @@ class Station:
         self._keep = keep
         self._note = note
 
-    def receive(self, reading: Reading, now: Now, past: Sequence[Inspection] = ()) -> list[Answer]:
-        """`past` is the part's decided inspections, newest first."""
+    def receive(self, reading: Reading, now: Now, past: Sequence[Inspection] = (), last: bool = False) -> list[Answer]:
+        """`past` is the part's decided inspections, newest first. After a `last` reading none can be asked for."""
         part = reading.part
         progress = self.open.get(part)
         if reading.doubts:
@@ -73,16 +77,22 @@ class Station:
         if progress is None and part in self.recipe.reference_ids:
             return self._check_reference(reading, now)
         since_s = now.clock_s - self.duplicate_window_s
-        place = place_of(reading, progress, past, since_s)
+        in_force = self.recipe.version if past and not self.watch.stops_accepts(self.recipe) else None
+        place = place_of(reading, progress, past, since_s, in_force)
         if place == "duplicate":
-            return self._answer_again(reading, progress, original_of(reading, past, since_s), past[0])
+            self.counts.duplicates += 1
+            verdict = standing_verdict(original_of(reading, past, since_s), past[0], in_force)
+            return self._request_again(progress) if progress else [verdict] if verdict else []
         if place == "late":
             return self._record_late(reading, now, past)
         if progress is None:
-            return self._begin(reading, now, max(reading.attempt or 1, past[0].attempt + 1 if past else 1))
+            return self._begin(reading, now, past, last)
+        if place == "another_part":
+            ended = self.abandon(part, "no_more_readings", now)
+            return ended + self._begin(reading, now, [progress.inspection, *past], last)
         if place == "wrong_attempt":
             return [Refusal(place, f"attempt {progress.inspection.attempt} is open, not {reading.attempt}", part)]
-        return self._take(progress, reading, now)
+        return self._take(progress, reading, now, past, last)
 
     def tick(self, now: Now) -> list[Answer]:
         """Repeat the requests that are half way to their deadline, and end the parts that are past it."""
@@ -109,6 +119,12 @@ class Station:
             return []
         return [self._finish(progress.inspection, progress.recipe, progress.rule.abandon(progress.values, reason), now)]
 
+    def end_unmeasured(self, part: str, attempt: int, reason: Reason, now: Now, tags: dict[str, str] | None) -> Verdict:
+        """The verdict on a part that arrived and got no reading."""
+        recipe = self.recipe
+        inspection = Inspection(part, attempt, recipe.version, recipe.policy.rule, [], tags)
+        return self._finish(inspection, recipe, recipe.rule.abandon([()] * len(recipe.names), reason), now)
+
     def restore(self, inspection: Inspection, recipe: Recipe, now: Now) -> None:
         """Take back an open part from the journal."""
         progress = self.open[inspection.part] = Progress(inspection, recipe)
@@ -120,26 +136,34 @@ class Station:
     def resume(self, now: Now) -> list[Answer]:
         """After an outage: every standing request again, each with its full time to be answered."""
         answers: list[Answer] = []
-        for progress in self.open.values():
+        for part, progress in list(self.open.items()):
+            inspection = progress.inspection
+            online_s = 0.0 if inspection.read_s is None else max(now.clock_s - inspection.read_s, 0.0)
+            if abs((now.wall_ms - inspection.entries[-1].at_ms) / 1000 - online_s) > LONGEST_OUTAGE_S:
+                answers += self.abandon(part, "no_more_readings", now)
+                continue
             self._start_waiting(progress, now)
             answers.append(progress.request())
-            self._keep(progress.inspection)
+            self._keep(inspection)
         return answers
 
-    def _begin(self, reading: Reading, now: Now, attempt: int) -> list[Answer]:
+    def _begin(self, reading: Reading, now: Now, past: Sequence[Inspection], last: bool) -> list[Answer]:
         recipe = self.recipe
         if len(self.open) >= self.max_open_parts:
             problem = f"the line already has its limit of {self.max_open_parts} open parts (max_open_parts)"
             return [Refusal("too_many_open_parts", problem, reading.part)]
+        attempt = max(reading.attempt or 1, past[0].attempt + 1) if past else reading.attempt or 1
         inspection = Inspection(reading.part, attempt, recipe.version, recipe.policy.rule, [])
         progress = Progress(inspection, recipe)
-        answers = self._take(progress, reading, now)
+        answers = self._take(progress, reading, now, past, last)
         if inspection.verdict is None and inspection.entries:
             self.open[reading.part] = progress
             self._start_waiting(progress, now)
         return answers
 
-    def _take(self, progress: Progress, reading: Reading, now: Now) -> list[Answer]:
+    def _take(
+        self, progress: Progress, reading: Reading, now: Now, past: Sequence[Inspection], last: bool
+    ) -> list[Answer]:
         inspection, recipe, seq = progress.inspection, progress.recipe, reading.seq
         entries, before = inspection.entries, len(inspection.entries)
         if seq is not None and seq > recipe.last_seq:
@@ -149,7 +173,7 @@ class Station:
             return [_too_many_readings(reading.part)]
         answers: list[Answer] = []
         failed: dict[int, None] = {}
-        used = duplicate = copied = False
+        used = duplicate = copied = contradicted = False
         for sent_as in reading.values:
             position = recipe.positions.get(sent_as)
             if position is None:
@@ -173,18 +197,35 @@ class Station:
                     failed[position] = None
             elif use == "repeated" and (conflict := _conflict(entry, progress.filled(position, seq))):
                 answers.append(Refusal("conflict", conflict, reading.part))
+                contradicted |= progress.answers_contradict(entry)
             else:
                 duplicate |= use == "repeated"
             progress.entries[position] += (entry,)
             entries.append(entry if use == "used" else _storable(entry))
-        if reading.tags and len(entries) > before:
-            inspection.add_tags(reading.tags)
+        if len(entries) > before:
+            inspection.read_s = now.clock_s
+            inspection.rework |= reading.rework
+            if reading.tags:
+                inspection.add_tags(reading.tags)
 
         stage = progress.seq
         decision = self._review(progress) if used else None
         again = [each for each in failed if progress.seq == stage and each in progress.awaited] if failed else None
-        if decision is None and again and any(progress.failures(position) > RETRIES for position in again):
-            decision = progress.rule.abandon(progress.values, "gauge_fault")
+        # What overrules the rule. None of it accepts.
+        reason: Reason | None = None
+        if entries and self.watch.stands("no_recipe"):
+            reason = "no_recipe"
+        elif contradicted:
+            reason = "inconsistent"
+        elif decision is None:
+            if again and any(progress.failures(position) > RETRIES for position in again):
+                reason = "gauge_fault"
+            elif last and entries:
+                reason = "no_more_readings"
+        elif self.holds_retests and decision.verdict == "accept" and not inspection.rework and failed_before(past):
+            reason = "retest"
+        if reason is not None:
+            decision = progress.rule.abandon(progress.values, reason)
         if decision is not None:
             answers.append(self._finish(inspection, recipe, decision, now))
             return answers
@@ -194,10 +235,15 @@ class Station:
             answers.append(progress.request())
         elif again:
             answers.append(progress.request(again))
+            if stage == 1:
+                # A gauge that sent these together may measure them all again.
+                progress.expect_again(name for name in reading.values if name in recipe.names)
         elif copied:
             answers += self._request_again(progress)
         elif duplicate and not used:
             self.counts.duplicates += 1
+            if seq is None and not (progress.resent or reading.redelivered):
+                answers += too_coarse(reading.ts, reading.part)
             answers += self._request_again(progress)
         if len(entries) > before:
             self._keep(inspection)
@@ -269,6 +315,7 @@ class Station:
             iso_time(now.wall_ms),
             findings,
             inspection.tags,
+            inspection.rework,
         )
         self.open.pop(inspection.part, None)
         self._keep(inspection)
@@ -287,17 +334,6 @@ class Station:
         request = progress.request()
         self._keep(progress.inspection)
         return [request]
-
-    def _answer_again(
-        self, reading: Reading, progress: Progress | None, original: Inspection | None, latest: Inspection
-    ) -> list[Answer]:
-        self.counts.duplicates += 1
-        if progress is not None:
-            return self._request_again(progress)
-        verdict = latest.verdict
-        # It may be the part once more, reading as it did before its rework. The rework's accept is not its answer.
-        unsafe = original is not latest and reading.ts is None and verdict is not None and verdict.verdict == "accept"
-        return [] if verdict is None or unsafe else [verdict]
 
     def _record_late(self, reading: Reading, now: Now, past: Sequence[Inspection]) -> list[Answer]:
         inspection = next((each for each in past if each.attempt == reading.attempt), past[0])

@@ -11,7 +11,8 @@ from inspector.station.messages import Verdict
 from inspector.station.progress import Progress
 from inspector.station.recipe import Recipe
 
-_FROM_OUTSIDE = ("timeout", "no_more_readings", "gauge_fault")
+_OVERRIDING = ("gauge_fault", "no_recipe")
+_FROM_OUTSIDE = ("timeout", "no_more_readings")
 """Reasons that the readings alone do not give."""
 
 
@@ -43,8 +44,13 @@ def differences(verdict: Verdict, inspection: Inspection, recipe: Recipe) -> lis
         if decision is not None:
             return ["readings were used after the rule had decided"]
         decision = outcome
-    # A gauge at fault overrides the rule. A deadline cannot, for the part would have been gone by then.
-    if verdict.reason == "gauge_fault" or (decision is None and verdict.reason in _FROM_OUTSIDE):
+    # A stop overrides the rule. A deadline cannot, for the part would have been gone by then.
+    if (
+        verdict.reason in _OVERRIDING
+        or (decision is None and verdict.reason in _FROM_OUTSIDE)
+        or (verdict.reason == "retest" and decision is not None and decision.verdict == "accept")
+        or (verdict.reason == "inconsistent" and any(map(progress.answers_contradict, inspection.entries)))
+    ):
         decision = progress.rule.abandon(progress.values, verdict.reason)
     if decision is None:
         return [f"verdict is {verdict.verdict!r}, but the rule asks for more readings"]

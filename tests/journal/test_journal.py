@@ -2,13 +2,14 @@
 
 import json
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from inspector.engine.ids import id_maker
-from inspector.journal.reader import Archive, Selection, record_resolution
+from inspector.journal.reader import Archive, Selection
 from inspector.journal.records import Resolution
 from inspector.journal.retention import Pruner
 from inspector.journal.writer import NODE, Journal
@@ -97,7 +98,8 @@ def test_pruning_spares_what_is_open_recent_unconfirmed_or_unresolved(tmp_path):
     confirmed = writing.journal.last_number
     writing.send("unconfirmed", 10.001)
     writing.commit()
-    record_resolution(path, resolved.id, Resolution("reject", "night shift", "2026-03-02T00:00:00.000Z"))
+    writing.journal.keep_resolution(resolved.id, Resolution("reject", "night shift", "2026-03-02T00:00:00.000Z"))
+    writing.commit()
     pruner, more = Pruner(writing.journal), True
     while more:
         more = pruner.prune(1000, confirmed)
@@ -137,14 +139,17 @@ def test_only_the_latest_refused_messages_are_kept_and_for_each_line(tmp_path):
 def test_a_journal_of_format_1_opens_whole(tmp_path, mosquitto):
     daemon = Daemon(tmp_path, url=mosquitto.url)
     with closing(sqlite3.connect(daemon.journal)) as database:
-        database.executescript(FORMAT_1.read_text())
+        # As if its open part had been read just now: one that has waited for hours is ended.
+        database.executescript(
+            FORMAT_1.read_text().replace("1,1797867470072,null,null,null]]}", f"1,{time.time_ns() // 10**6}]]}}")
+        )
     assert json.loads(inspector("verify", daemon.config, "--json").stdout)["parts"] == 3
     accepted, rejected, held = daemon.export()
     assert (accepted["values"], accepted["tags"]) == ({"diameter": [10.031, 10.027]}, {"lot": "L1"})
     assert (rejected["verdict"], held["resolution"]["by"]) == ("reject", "night shift")
     with Client(mosquitto.port) as client, daemon:
         assert client.next("request")["part"] == "open"
-        client.reading("A17", 1, 10.031, ts=1)
-        assert client.until("verdict", part="A17")["id"] == accepted["id"]
+        client.reading("A18", 1, 10.2)
+        assert client.until("verdict", part="A18")["id"] == rejected["id"]
         client.reading("open", 2, 10.027)
         assert client.until("verdict", part="open")["recipe_version"] == accepted["recipe_version"]

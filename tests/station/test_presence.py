@@ -53,7 +53,7 @@ class Bench:
 
     def wait(self, seconds: float) -> Outcome:
         self.clock_s += seconds
-        return self.presence.follow(self.station.tick(self.now))
+        return self.presence.tick(self.now)
 
     def restart(self) -> Outcome:
         self.presence = Presence(self.station, self.past, self.presence.arrivals, self.presence.save())

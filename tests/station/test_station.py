@@ -86,11 +86,11 @@ class TestDuplicates:
 
 class TestAnotherValue:
     def test_for_a_filled_seq_the_first_stands(self, rig):
-        rig.send(1, DOUBTFUL)
-        assert gist(rig.send(1, GOOD)) == ["conflict"]
-        (verdict,) = rig.send(2, DOUBTFUL)
-        assert verdict.characteristics["diameter"].mean == DOUBTFUL
-        assert rig.send(1, GOOD) == [verdict], "the loser, delivered again, is no new part"
+        rig.send(1, 10.04), rig.send(2, 10.04)
+        assert gist(rig.send(2, 10.02)) == ["conflict"]
+        (verdict,) = rig.send(3, 10.01)
+        assert verdict.characteristics["diameter"].mean == pytest.approx(10.03)
+        assert rig.send(2, 10.02) == [verdict], "the loser, delivered again, is no new part"
 
     @pytest.mark.parametrize(("value", "ts", "expected"), [(BAD, 1, "reject"), (GOOD, 2, "accept")])
     def test_seq_1_after_the_verdict_is_a_new_attempt(self, rig, value, ts, expected):
@@ -187,9 +187,10 @@ class TestFailedReadings:
         assert gist(rig.send(1, GOOD, units={"": "mm"})) == ["accept proven 1"]
 
     def test_the_same_number_in_another_unit_conflicts_while_the_part_is_open(self, rig):
-        rig.send(1, DOUBTFUL, units={"": "mm"})
-        (refusal,) = rig.send(1, DOUBTFUL, units={"": "µm"})
-        assert refusal.cause == "conflict" and "10.031 µm came after 10.031 mm" in refusal.message
+        rig.send(1, 10.04), rig.send(2, 10.04, units={"": "mm"})
+        refusal, verdict = rig.send(2, 10.04, units={"": "µm"})
+        assert refusal.cause == "conflict" and "10.04 µm came after 10.04 mm" in refusal.message
+        assert verdict.reason == "inconsistent"
 
     @pytest.mark.parametrize("unit", ["g", "mil", "Mm", ""])
     def test_any_other_unit_fails(self, rig, unit):
@@ -278,7 +279,7 @@ def test_a_flood_of_one_parts_readings_is_bounded(rig):
     rig.send(1, DOUBTFUL)
     rig.send(1, GOOD, part="B")
     for n in range(1100):
-        last = gist(rig.send(1, GOOD, ts=n) + rig.send(2, GOOD, part="B", ts=n))
+        last = gist(rig.send(1, DOUBTFUL, ts=n) + rig.send(2, GOOD, part="B", ts=n))
     assert last == ["too_many_readings"] * 2
     assert len(rig.station.open["A"].inspection.entries) < 1010 > len(rig.decided["B"][0].entries)
 

@@ -1,6 +1,7 @@
 """`[lines.NAME]`."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from inspector.formats import topics
 from inspector.formats.config.recipes import named
@@ -8,6 +9,9 @@ from inspector.formats.config.wiring import read_wiring
 from inspector.formats.settings import Section
 from inspector.formats.wiring import Wiring
 from inspector.station.recipe import Recipe
+
+Retest = Literal["fresh", "hold"]
+_RETESTS: tuple[Retest, ...] = ("fresh", "hold")
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class LineSettings:
     max_open_parts: int = 10_000
     batch_answers: bool = False
     wiring: Wiring | None = None
+    retest: Retest = "fresh"
 
 
 def read_line(name: str, section: Section, recipes: dict[str, Recipe]) -> LineSettings:
@@ -33,6 +38,7 @@ def read_line(name: str, section: Section, recipes: dict[str, Recipe]) -> LineSe
         section.integer("max_open_parts", LineSettings.max_open_parts, least=1, most=1_000_000),
         section.flag("batch_answers"),
         read_wiring(name, section, recipes[recipe], recipes),
+        section.choice("retest", _RETESTS, "fresh"),
     )
     if line.node is not None and not topics.NAME.fullmatch(line.node):
         raise section.wrong("node", topics.NAME_RULE)

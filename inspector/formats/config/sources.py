@@ -17,7 +17,8 @@ from inspector.station.presence import Arrivals, Origin
 
 MAX_TOPIC_BYTES = 1024
 FILTER_RULE = f"a topic filter of at most {MAX_TOPIC_BYTES} bytes, in which + fills a level and # the last"
-_ORIGINS: tuple[Origin, ...] = ("scanner", "signal", "reading")
+_ORIGINS: tuple[Origin, ...] = ("scanner", "signal", "reading", "each")
+_FROM = '"scanner", "signal" (we number each part), "reading" (a hand-fed station) or "each" (one reading a part)'
 _WEIGHTS: tuple[Weight, ...] = ("net", "gross")
 _PREFIX = re.compile(r"[\w.-]{1,64}")
 
@@ -36,6 +37,7 @@ def read_source(section: Section, characteristics: Collection[str]) -> Source:
     if kind in FRAME_FORMATS:
         values = {characteristic_of(section, characteristics): key_path("value")}
         channel, weight = _frame_choices(section, FRAME_FORMATS[kind])
+        rework = section.flag("rework")
         section.close()
         return Source(
             topic,
@@ -48,6 +50,7 @@ def read_source(section: Section, characteristics: Collection[str]) -> Source:
             channel=channel,
             weight=weight,
             same_number=same_number,
+            rework=rework,
         )
 
     pattern = _pattern(section) if kind == "regex" else None
@@ -68,6 +71,7 @@ def read_source(section: Section, characteristics: Collection[str]) -> Source:
         fields.path("attempt"),
         fields.tags(),
         same_number=same_number,
+        rework=fields.rework(),
     )
     section.close()
     if source.part and level:
@@ -88,12 +92,12 @@ def _frame_choices(section: Section, kind: FrameFormat) -> tuple[int | None, Wei
 
 def read_part(section: Section) -> tuple[Arrivals, Cue | None]:
     if "from" not in section:
-        raise section.missing("from", '"scanner", "signal" (we number each part) or "reading" (a hand-fed station)')
+        raise section.missing("from", _FROM)
     origin = section.choice("from", _ORIGINS, "scanner")
     prefix = "" if origin == "scanner" else section.text("prefix") or ""
     if prefix and not _PREFIX.fullmatch(prefix):
         raise section.wrong("prefix", "1 to 64 letters, digits, '_', '-' or '.'")
-    if origin == "reading":
+    if origin in ("reading", "each"):
         section.close()
         return Arrivals(origin, prefix), None
     arrivals = Arrivals(
@@ -104,6 +108,7 @@ def read_part(section: Section) -> tuple[Arrivals, Cue | None]:
         section.flag("ask_first"),
         section.number_or("settle_s", 0, least=0, most=3600),
         section.number_or("valid_s", 600, above=0, most=30 * 86_400),
+        section.flag("shared_clock"),
     )
     scans = origin == "scanner"
     on, off = (ON, OFF) if scans else (read_words(section, "on", ON), read_words(section, "off", OFF))
@@ -112,17 +117,21 @@ def read_part(section: Section) -> tuple[Arrivals, Cue | None]:
     no_read = read_words(section, "no_read", NO_READ) if scans else NO_READ
     metric = section.text("metric")
     topic, path, layout, quality, tags = None, None, Layout(), None, {}
+    rework: JsonPath | bool = False
     if metric is None:
         topic, pattern = read_filter(section), _pattern(section) if "pattern" in section else None
         fields = _Fields(section, pattern)
         path, layout = fields.path("part" if scans else "signal", "path"), fields.layout()
         quality, tags = _quality(section, fields.path("quality"), "quality_absent"), fields.tags()
+        rework = fields.rework() if scans else False
+        if arrivals.shared_clock and layout.time is None:
+            raise section.error("shared_clock", "needs `time`, which says where the arrival's own time is")
         if path is None and pattern is not None:
             raise section.error("pattern", f"needs a group like (?P<{'part' if scans else 'signal'}>...)")
-        if path is None and (layout != Layout() or quality or tags):
+        if path is None and (layout != Layout() or quality or tags or not isinstance(rework, bool)):
             raise section.missing("path", "where the message holds the part id or the signal")
     section.close()
-    return arrivals, Cue(scans, topic, metric, path, layout, on, off, no_read, quality, tags)
+    return arrivals, Cue(scans, topic, metric, path, layout, on, off, no_read, quality, tags, rework)
 
 
 def read_filter(section: Section) -> str:
@@ -221,7 +230,7 @@ class _Fields:
             if not values:
                 raise section.missing("value", 'the path to the number, like "fields.bore"; or `values`')
             return values
-        known = {"value", "part", "time", "quality", "error", "unit", "seq", "attempt", *characteristics}
+        known = {"value", "part", "time", "quality", "error", "unit", "seq", "attempt", "rework", *characteristics}
         for group in self._groups - known:
             if not group.startswith("tag_"):
                 raise section.error("pattern", f"the group {group!r} is none of {', '.join(sorted(known))}, tag_NAME")
@@ -247,6 +256,10 @@ class _Fields:
             return {group[4:]: key_path(group) for group in sorted(self._groups) if group.startswith("tag_")}
         table = self._section.section("tags")
         return {name: self._parse(table, name) for name in table}
+
+    def rework(self) -> JsonPath | bool:
+        stated = self._section.raw("rework")
+        return stated if isinstance(stated, bool) else self.path("rework") or False
 
     def layout(self) -> Layout:
         each = None if self._pattern else self.path("each")

@@ -44,6 +44,7 @@ def read_device(section: Section, characteristics: Collection[str], numbered: bo
         commands,
         not numbered and name_part(commands.values()),
         section.flag("same_number"),
+        rework=section.text("rework"),
     )
     section.close()
     if "good" in section and result.quality is None:

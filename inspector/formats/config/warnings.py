@@ -67,5 +67,49 @@ def _one_number_twice(line: LineSettings, config: Config) -> Iterator[str]:
             yield f"{pair[0]} and {pair[1]} are read from the same number, so one measurement fills both. {REMEDY}."
 
 
+def _order_unseen(line: LineSettings, config: Config) -> Iterator[str]:
+    wiring = line.wiring
+    if wiring is None or wiring.cue is None or wiring.arrivals is None or wiring.arrivals.shared_clock:
+        return
+    untimed = [each for each in wiring.sources if not each.names_part and each.layout.time is None]
+    if not untimed and (wiring.cue.metric or wiring.cue.layout.time):
+        yield (
+            "arrivals and readings both have times, which are not compared, so a reading that is held up counts for "
+            "the next part. If one clock gives both, set `shared_clock = true` under `part`."
+        )
+    elif wiring.cue.scans and not wiring.arrivals.ask_first:
+        yield (
+            "scans and readings have no times to compare. If a scan ever trails its part's reading, each part gets the "
+            "next one's verdict, and that cannot always be seen. Send the part id with the reading, or set `time` on "
+            "both and `shared_clock = true`."
+        )
+
+
+def _nobody_asks_again(line: LineSettings, config: Config) -> Iterator[str]:
+    wiring, policy = line.wiring, config.recipes[line.recipe].policy
+    if wiring is None or policy.max_readings == 1:
+        return
+    origin = wiring.arrivals and wiring.arrivals.origin
+    if origin == "each":
+        if policy.rule in ("fixed", "guard-band"):
+            yield f'rule {policy.rule} takes all its readings, and from = "each" gives one. Set `max_readings = 1`.'
+    elif wiring.can_ask:
+        pass
+    elif origin == "reading":
+        yield (
+            "nothing can ask again, so the reading after a doubtful one counts as a repeat, even if it is of the next "
+            'part. Where every reading is another part, as on a checkweigher, set from = "each". Or add `request`.'
+        )
+    elif wiring.answers_blind:
+        yield (
+            "nothing can ask again, so a doubtful part waits for its timeout, and its verdict, which names no part, "
+            "is then too late to be sent. Set `max_readings = 1` in the recipe, or add `request`."
+        )
+
+
 CHARACTERISTIC_CHECKS: tuple[Callable[[Characteristic], Iterator[str]], ...] = (_open_side, _limit_out_of_range)
-LINE_CHECKS: tuple[Callable[[LineSettings, Config], Iterator[str]], ...] = (_one_number_twice,)
+LINE_CHECKS: tuple[Callable[[LineSettings, Config], Iterator[str]], ...] = (
+    _one_number_twice,
+    _order_unseen,
+    _nobody_asks_again,
+)

@@ -40,15 +40,18 @@ def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, 
     inputs: tuple[Source | Device, ...] = (*wiring.sources, *wiring.devices)
     for table, each, names_part in zip(source_tables + device_tables, inputs, named, strict=True):
         if not names_part and arrivals is None:
-            ways = f'`part` or `part_level` here, or [{line.name}.part] with from = "scanner", "signal" or "reading"'
+            ways = f'`part` or `part_level` here, or [{line.name}.part] with a `from`, such as "scanner"'
             raise table.error("", f"nothing says which part a reading is of: set {ways}")
         if SOLE in each.values and len(recipe.names) > 1:
             raise table.missing("characteristic", f"recipe {recipe.name} has {', '.join(recipe.names)}")
         _check_unit(table, each.scaling.unit, [recipe.positions.get(name) for name in each.values], recipe)
     if cue is not None and cue.metric is not None and not wiring.devices:
         raise line.error("part.metric", f"needs [{line.name}.sparkplug], the device that the metric is of")
-    if arrivals is not None and arrivals.origin == "reading" and all(named):
-        raise line.error("part", 'from = "reading" needs a source whose readings carry no part id')
+    if arrivals is not None and arrivals.origin in ("reading", "each") and all(named):
+        raise line.error("part", f'from = "{arrivals.origin}" needs a source whose readings carry no part id')
+    for table, source in zip(source_tables, wiring.sources, strict=True):
+        if arrivals is not None and arrivals.shared_clock and not source.names_part and source.layout.time is None:
+            raise table.missing("time", f"where the reading's own time is, since {line.name}.part has shared_clock")
     return None if wiring == Wiring(late_after_s=wiring.late_after_s, recover_s=wiring.recover_s) else wiring
 
 

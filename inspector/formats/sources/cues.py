@@ -29,6 +29,7 @@ class Cue(Struct, frozen=True):
     no_read: frozenset[str] = NO_READ
     quality: Quality | None = None
     tags: dict[str, JsonPath] = {}
+    rework: JsonPath | bool = False
 
     def read(self, message: Message) -> list[Event]:
         try:
@@ -39,7 +40,8 @@ class Cue(Struct, frozen=True):
                 if found := record.get(self.path):
                     if self.quality and (failure := self.quality.failure(record)):
                         raise BadPayload(f"{self.path.text}: {failure}")
-                    events += self.meaning(found[0], self.layout.stamp(record, message.wall_ms), record.tags(self.tags))
+                    ts = self.layout.stamp(record, message.wall_ms)
+                    events += self.meaning(found[0], ts, record.tags(self.tags), record.says_rework(self.rework))
                 elif self.quality and self.quality.good_if_absent and (failure := self.quality.failure(record)):
                     raise BadPayload(f"{self.path.text}: {failure}")
                 elif not self.path.picks:
@@ -48,7 +50,9 @@ class Cue(Struct, frozen=True):
             return _doubt(error)
         return events or [Note(f"nothing at {(self.layout.each or self.path).text}")]
 
-    def meaning(self, raw: object, ts: Stamp | None, tags: dict[str, str] | None = None) -> list[Event]:
+    def meaning(
+        self, raw: object, ts: Stamp | None, tags: dict[str, str] | None = None, rework: bool = False
+    ) -> list[Event]:
         word = spelled(raw).strip("\0 ").lower()
         try:
             if not self.scans:
@@ -59,7 +63,8 @@ class Cue(Struct, frozen=True):
                 return [Signal("off", None, ts)]
             if word in self.no_read:
                 raise BadPayload(f"the scanner could not read the part: {word!r}", "no_read")
-            return [Signal("on", part_id(raw, self.metric or (self.path.text if self.path else "")), ts, tags)]
+            part = part_id(raw, self.metric or (self.path.text if self.path else ""))
+            return [Signal("on", part, ts, tags, rework or self.rework is True)]
         except BadPayload as error:
             return _doubt(error)
 

@@ -2,9 +2,9 @@
 
 from msgspec import Struct
 
-from inspector.formats.sources.times import unix_ms
 from inspector.station.messages import Reading, Refusal
 from inspector.station.presence import NO_ID, Signal
+from inspector.station.stamps import unix_ms
 
 SAME_INSTANT_MS = 100
 """Tags that a PLC set in one cycle reach a gateway up to this far apart, in either order."""

@@ -53,6 +53,8 @@ class Source(Struct, frozen=True):
     weight: Weight | None = None
     same_number: bool = False
     """That its number also fills another characteristic is meant."""
+    rework: JsonPath | bool = False
+    """Where a message says that its part was reworked. True at a station that sees only such parts."""
 
     @property
     def names_part(self) -> bool:
@@ -102,7 +104,7 @@ class Source(Struct, frozen=True):
             elif frame.failure:
                 yield Reading(part, {name: frame.failure})
             else:
-                reading = Reading(part, {})
+                reading = Reading(part, {}, rework=self.rework is True)
                 self.scaling.put(reading, name, frame.number, frame.unit)
                 if taken is not None:
                     taken.append(Taken(self, (n, frame.channel), reading, name))
@@ -139,7 +141,7 @@ class Source(Struct, frozen=True):
             untimed = not found and self.layout.time and not record.get(self.layout.time)
             ts = None if untimed else self.layout.stamp(record, wall_ms)
             reading = Reading(part, {}, _count(record, self.seq), ts, _count(record, self.attempt))
-            reading.tags = record.tags(self.tags)
+            reading.tags, reading.rework = record.tags(self.tags), record.says_rework(self.rework)
             stated = _unit(record, self.unit)
             for name, path in self.values.items():
                 if name in failed:

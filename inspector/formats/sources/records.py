@@ -8,12 +8,12 @@ from typing import TypeVar
 
 from msgspec import Struct
 
-from inspector.formats.payloads import MAX_BATCH, MAX_TEXT, part_tags
+from inspector.formats.payloads import MAX_BATCH, MAX_TEXT, declares_rework, part_tags
 from inspector.formats.sources.paths import JsonPath
-from inspector.formats.sources.times import unix_ms
 from inspector.formats.values import BadPayload, clean_text, parse_json
 from inspector.station.instants import iso_time
 from inspector.station.presence import Stamp
+from inspector.station.stamps import unix_ms
 
 NO_VALUE = "no_value"
 """The cause where a message is sound, but not of the kind that a source reads."""
@@ -64,6 +64,9 @@ class Record(Struct, frozen=True):
     def spot(self, path: JsonPath) -> Hashable:
         """Where in the message the thing at `path` is."""
         return self.match.end(path.text) if self.match else path.spot(self.fields, self.top)
+
+    def says_rework(self, where: "JsonPath | bool") -> bool:
+        return where if isinstance(where, bool) else any(map(declares_rework, self.get(where)))
 
     def require(self, path: JsonPath, what: str) -> object:
         found = self.get(path)

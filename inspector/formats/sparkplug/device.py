@@ -28,6 +28,7 @@ class Device(Struct, frozen=True):
     same_number: bool = False
     twins: tuple[tuple[str, str], ...] = ()
     """Each characteristic whose metric another table also reads, with that table's characteristic."""
+    rework: str | None = None
 
     @property
     def topic_filter(self) -> str:

@@ -5,19 +5,19 @@ from itertools import groupby
 from msgspec.structs import replace
 
 from inspector.formats.part_ids import part_id
-from inspector.formats.payloads import part_tags
+from inspector.formats.payloads import declares_rework, part_tags
 from inspector.formats.sources.cues import Cue
 from inspector.formats.sources.events import SAME_INSTANT_MS, Event, Note, in_order
 from inspector.formats.sources.paths import spelled
 from inspector.formats.sources.records import check_age
 from inspector.formats.sources.scaling import bad_quality
-from inspector.formats.sources.times import COUNT_MARK
 from inspector.formats.sources.twins import twin_doubt
 from inspector.formats.sparkplug.device import Device
 from inspector.formats.sparkplug.payload import Metric, Value
 from inspector.formats.values import BadPayload
 from inspector.station.messages import Reading, Refusal
 from inspector.station.presence import NO_ID, Signal
+from inspector.station.stamps import COUNT_MARK
 
 _GOOD_PROPERTY = frozenset({"192", "good"})
 # Where counters wrap. From anywhere else, 0 is a reset, and the value beside it is the last part's.
@@ -29,7 +29,7 @@ class Marks:
         self._device = device
         self._cue = cue
         self._markers = [name for name in (device.counter, device.part, cue and cue.metric) if name]
-        others = (*device.values.values(), *device.tags.values(), device.quality)
+        others = (*device.values.values(), *device.tags.values(), device.quality, device.rework)
         self.watched = frozenset(name for name in (*self._markers, *others) if name)
         self._current: dict[str | None, Metric] = {}
 
@@ -110,6 +110,7 @@ class Marks:
         count = f"{COUNT_MARK}{spelled(mark.value):.40}"
         reading = Reading(part, {}, ts=f"{mark.time_ms or wall_ms}{count}" if device.counter else mark.time_ms)
         reading.tags = part_tags({tag: _value(current.get(metric)) for tag, metric in device.tags.items()})
+        reading.rework = declares_rework(_value(current.get(device.rework)))
         bad = bad_quality(_value(current.get(device.quality)), device.good) if device.quality else None
         for name, metric in values.items():
             if failure := bad or _failure(current.get(metric)):

@@ -8,7 +8,9 @@ _REASONS: dict[Reason, str] = {
     "inconsistent": "the readings contradict each other",
     "timeout": "no reading came in time",
     "no_more_readings": "no more readings could be taken",
-    "gauge_fault": "the gauge is at fault",
+    "gauge_fault": "the gauge is at fault, or the line is stopped",
+    "retest": "it has failed before, and was not declared reworked",
+    "no_recipe": "the last changeover was refused",
     "rule": "decided by the rule, without proof",
 }
 
@@ -16,7 +18,9 @@ _REASONS: dict[Reason, str] = {
 def why(verdict: Verdict) -> str:
     if verdict.reason == "proven":
         return "within tolerance" if verdict.verdict == "accept" else "out of tolerance"
-    return _REASONS[verdict.reason]
+    unread = verdict.unread
+    names = ", ".join(unread[:5]) + (f" and {len(unread) - 5} more" if len(unread) > 5 else "")
+    return _REASONS[verdict.reason] + (f"; not measured: {names}" if unread else "")
 
 
 def duration(seconds: float) -> str:

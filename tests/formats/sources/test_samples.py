@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from inspector.formats.payloads import decode_readings
 from inspector.formats.sources.events import Note
-from inspector.formats.sources.times import unix_ms
 from inspector.station.messages import SOLE, Reading, Refusal
 from inspector.station.presence import Signal
+from inspector.station.stamps import unix_ms
 from tests.support.wired import EXAMPLES, HAND_FED, configured, example, heard, translator
 
 SIEMENS = "ie/d/j/simatic/v1/s7c1/dp/r/plc1/default"

@@ -16,7 +16,7 @@ const UNUSED = {
   late: "not used: it came after the verdict",
 };
 
-function readingsTable({ tolerance, readings }) {
+function readingsTable({ tolerance, readings }, whole) {
   const cell = (text, more = "") => html("td", { class: `number ${more}` }, text);
   const measured = (value) => write.measured(value, tolerance.u);
   let number = 0;
@@ -29,7 +29,7 @@ function readingsTable({ tolerance, readings }) {
       return html("tr", { class: use }, start, html("td", { colspan: 4 }, reason));
     }
     return html("tr", {}, start, cell(measured(finding.mean)), cell(measured(finding.u), "wide"),
-      cell(accept ? write.range(...accept, measured) : "none", "wide"), cell(write.chance(finding.p_conform)));
+      cell(accept ? write.range(...accept, measured) : "none", "wide"), cell(whole ? write.chance(finding.p_conform) : "–"));
   });
   const headings = [["#"], ["Time", "wide"], ["Reading"], ["Mean"], ["u", "wide"], ["Accepts", "wide"], ["Conforms"]];
   return html("table", { class: "readings" },
@@ -41,6 +41,10 @@ function verdictFigures({ verdict, confidence, rule }) {
   const differ = verdict.risk_basis === "process" && rule !== "optimal";
   const accepted = verdict.verdict === "accept";
   const small = verdict.risk < 0.01;
+  const unread = Object.entries(verdict.characteristics).filter(([, found]) => !found.readings).map(([name]) => name);
+  if (unread.length) {
+    return html("p", { class: "note problem" }, `Not measured: ${unread.join(", ")}. So no chance can be given.`);
+  }
   return [
     html("dl", { class: "figures" },
       figure("Readings", verdict.readings),
@@ -55,10 +59,13 @@ function verdictFigures({ verdict, confidence, rule }) {
 
 function inspectionCard(inspection) {
   const { verdict, resolution, line } = inspection;
+  // Beside a characteristic that was never read, the others' chances would be taken for the part's.
+  const whole = inspection.characteristics.every((each) => each.readings.some(({ use }) => use === "used"));
   const facts = [
     `attempt ${inspection.attempt}`,
     `${inspection.recipe} (${inspection.recipe_version})`,
     inspection.rule,
+    verdict?.rework && "reworked",
     verdict && write.dateAndTime(verdict.decided_at),
     ...Object.entries(inspection.tags).map(([name, value]) => `${name}: ${value}`),
   ];
@@ -75,7 +82,7 @@ function inspectionCard(inspection) {
     !inspection.retraced && html("p", { class: "note" },
       "This version of the recipe is no longer loaded. For its means and limits, run inspector explain."),
     inspection.characteristics.map((each) => html("div", { class: "story" }, closingPlot(each),
-      each.readings.length ? readingsTable(each) : html("p", { class: "empty" }, "No reading."))),
+      each.readings.length ? readingsTable(each, whole) : html("p", { class: "empty" }, "No reading."))),
     inspection.left_out > 0 && html("p", { class: "small" },
       `Not shown: ${write.counted(inspection.left_out, "more unused reading")}.`),
     verdict && html("p", { class: "small" }, `Verdict ${verdict.id}`));
