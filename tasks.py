@@ -30,6 +30,8 @@ DEBIAN_PACKAGES = {
     "systemd-analyze": "systemd",
     "openssl": "openssl",
     "git": "git",
+    "node": "nodejs",
+    "npm": "npm",
     "kill": "procps",
 }
 """By the program that the tests need from each."""
