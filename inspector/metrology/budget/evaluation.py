@@ -13,6 +13,7 @@ from inspector.metrology.budget.inputs import coverage_factor
 from inspector.metrology.budget.monte_carlo import input_errors, outputs
 from inspector.metrology.budget.result import BudgetResult, Contribution, Histogram, MeasurandResult, MonteCarlo
 from inspector.metrology.budget.terms import Budget
+from inspector.metrology.budget.units import unit_warnings
 from inspector.metrology.conformity import Verdict
 from inspector.metrology.laws.closed_forms import law_of
 from inspector.metrology.laws.error_terms import ErrorTerm
@@ -60,7 +61,7 @@ def _measurand(budget: Budget, name: str, draws: int, seed: int) -> MeasurandRes
     sample = np.concatenate([outputs(budget, name, *chunk) for chunk in input_errors(budget, name, draws, seed)])
     check = _check(name, sample, linear, coverage, (low, high) if limited else None, seed)
     verdict = _verdict(interval, low, high) if limited else None
-    warnings = list(_warnings(budget, linear, check, coverage))
+    warnings = [*unit_warnings(budget, name), *_warnings(budget, linear, check, coverage)]
     borne_out = check.undefined <= draws * (1 - coverage) / 2 and _verdict(check.interval, low, high) == verdict
     if verdict in ("conforms", "fails") and not check.agrees and not borne_out:
         warnings.append(f"First order alone says '{verdict}', but Monte Carlo does not bear that out.")

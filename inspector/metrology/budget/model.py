@@ -41,7 +41,7 @@ class Model:
 
     def value(self, inputs: Mapping[str, Any]) -> Any:
         """At numbers or arrays of them. NaN or infinite where the equation has no value."""
-        return self._run(inputs, np.float64, lambda operation, values: OPERATIONS[operation].value(*values))
+        return self.run(inputs, np.float64, lambda operation, values: OPERATIONS[operation].value(*values))
 
     def slopes(self, inputs: Mapping[str, float]) -> dict[str, float]:
         """The partial derivatives, by the chain rule and so free of any step size."""
@@ -55,14 +55,15 @@ class Model:
             return OPERATIONS[operation].value(*values), slopes
 
         start: dict[str, _Sloped] = {name: (np.float64(inputs[name]), {name: 1.0}) for name in self.inputs}
-        return self._run(start, lambda number: (np.float64(number), {}), apply)[1]
+        return self.run(start, lambda number: (np.float64(number), {}), apply)[1]
 
-    def _run(
+    def run(
         self,
         inputs: Mapping[str, _Value],
         constant: Callable[[float], _Value],
         apply: Callable[[str, list[_Value]], _Value],
     ) -> _Value:
+        """The equations on any kind of value, given how to make one from a number and how to combine them."""
         known = {name: constant(number) for name, number in CONSTANTS.items()}
         with np.errstate(all="ignore"):
             for name, equation in self._chain.items():
