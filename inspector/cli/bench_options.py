@@ -37,3 +37,18 @@ class _ReportPath(argparse.Action):
         if path.is_file() and path.stat().st_size and path.resolve().suffix.lower() not in (".html", ".htm"):
             raise InputError(f"--report would overwrite {path}; choose a name that ends in .html")
         args.report = path
+
+
+def given_options(parser: argparse.ArgumentParser, args: argparse.Namespace) -> list[str]:
+    """The options that bear on the result, as they could be typed again."""
+    words: list[str] = []
+    for action in parser._actions:
+        value = getattr(args, action.dest, action.default)
+        if not action.option_strings or value == action.default or action.dest in ("report", "json", "toml"):
+            continue
+        flag = action.option_strings[-1]
+        if isinstance(value, list):
+            words += [flag, *map(str, value)] if action.nargs else [word for each in value for word in (flag, each)]
+        else:
+            words += [flag] if value is True else [flag, str(value)]
+    return words

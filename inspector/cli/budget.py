@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--draws", type=int, default=DRAWS, metavar="N", help=f"for Monte Carlo (default {DRAWS})")
     parser.add_argument("--seed", type=int, default=1, metavar="S", help="for Monte Carlo (default 1)")
     add_outputs(parser)
-    add_table_options(parser)
+    add_table_options(parser, layouts=False)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,6 +1,7 @@
 """The CONFIG argument of the commands that belong to one node."""
 
 import argparse
+import os
 from pathlib import Path
 
 from inspector.formats.config import Config, load_config
@@ -16,3 +17,14 @@ def add_config(parser: argparse.ArgumentParser) -> None:
 
 def read_config(args: argparse.Namespace) -> Config:
     return load_config(args.config, args.node)
+
+
+def journal_of(args: argparse.Namespace) -> Path:
+    """The configuration's journal, or CONFIG itself where that is one, as a backup is."""
+    path: Path = args.config
+    # A pipe must be left unread.
+    if os.path.isfile(path) and os.access(path, os.R_OK):
+        with path.open("rb") as stream:
+            if stream.read(16) == b"SQLite format 3\0":
+                return path
+    return read_config(args).journal

@@ -18,7 +18,7 @@ from typing import TypeVar, get_args
 
 from msgspec.structs import replace
 
-from inspector.cli.bench_options import add_outputs
+from inspector.cli.bench_options import add_outputs, given_options
 from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.formats.config import load_config
@@ -58,6 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--reading-time", type=positive, metavar="S", help="seconds a reading: gives parts an hour")
     parser.add_argument("--handling-time", type=unsigned, metavar="S", help="seconds a part, besides its readings")
     add_outputs(parser)
+    parser.set_defaults(parser=parser)
 
     risk = parser.add_argument_group("recommend the smallest max_readings that keeps to")
     risk.add_argument("--allowed-risk", type=share, metavar="P", help="false accepts and false rejects together")
@@ -102,8 +103,9 @@ def run(args: argparse.Namespace) -> int:
         plan = make_plan(planner, recipe.policy, pace, allowed)
         if args.report:
             from inspector.reports.plan.report import write_plan_report
+            from inspector.reports.record import Origin
 
-            write_plan_report(args.report, recipe, plan, planner)
+            write_plan_report(args.report, recipe, plan, planner, Origin(args.config, given_options(args.parser, args)))
     if args.json:
         print_json(plan_json(recipe, plan))
     else:

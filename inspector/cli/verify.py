@@ -1,6 +1,6 @@
 """Check the journal page by page, decide every stored part again from its readings, and report any difference.
 
-The exit status is 1 if there is one.
+The exit status is 1 if there is one. CONFIG may also be a journal itself, such as a backup.
 
 Example:
   inspector verify config/shaft.toml
@@ -9,7 +9,7 @@ Example:
 import argparse
 from typing import Any
 
-from inspector.cli.config_argument import add_config, read_config
+from inspector.cli.config_argument import add_config, journal_of
 from inspector.cli.dispatch import print_json
 from inspector.errors import InspectorError
 from inspector.journal.reader import Archive, Selection
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     parts = differing = 0
     listed = []
-    with Archive(read_config(args).journal) as archive, progress("Verifying") as done:
+    with Archive(journal_of(args)) as archive, progress("Verifying") as done:
         archive.check_pages()
         total = len(archive.numbers())
         for parts, row in enumerate(archive.rows(Selection()), 1):

@@ -12,9 +12,11 @@ from msgspec.structs import asdict, replace
 
 from inspector.errors import InputError
 from inspector.formats.settings import Section, is_number, read_toml
+from inspector.formats.tables.headings import fold
+from inspector.formats.tables.layout import Wanted
+from inspector.formats.tables.measurements import open_measurements
 from inspector.formats.tables.options import TableOptions, read_table_options
 from inspector.formats.tables.series import Series
-from inspector.formats.tables.table import Shape, open_table
 from inspector.metrology.budget.gauge import error_terms
 from inspector.metrology.budget.inputs import STATISTICS, Input, statistic_of, type_a, type_b
 from inspector.metrology.budget.terms import MAX_INPUTS, Budget, Measurand
@@ -167,17 +169,28 @@ def _column(section: Section, defaults: TableOptions, unit: str | None) -> Itera
     # One --column serves all the budget's tables, and the reader refuses a name that it was not asked for.
     headings = {name: heading for name, heading in defaults.columns.items() if name == column}
     options = replace(defaults, columns=headings, **stated)
-    with open_table(path, options, Shape(numbers=(column,))) as table:
-        series = Series(table)
-        for row in table:
-            if (reading := row.number(column)) is not None:
-                series.see(row)
-                yield reading
-    found = table.unit(column) or series.unit
+    names: dict[str, str] = {}
+    with open_measurements(path, options, Wanted("column", (column,))) as table:
+        series = Series(table.table)
+        # A Q-DAS file has no columns, so there `column` names a characteristic.
+        chosen = fold(column) if table.layout.fixed and column != "value" else None
+        for one in table:
+            name = table.label(one, "characteristic")
+            if one.value is None or chosen not in (None, fold(name)):
+                continue
+            if isinstance(one.value, str):
+                raise table.table.error(one.row, f"{column} {one.value!r:.40} is not a number; empty the cell")
+            if name and len(names) < 2:
+                names.setdefault(fold(name), repr(name[:40]))
+            series.see(one)
+            yield one.value
+    found, doubts = series.unit, series.doubts()
+    if len(names) > 1:
+        doubts.append(f"The characteristics {' and '.join(names.values())} count as one. Give each a table of its own.")
     # A unit is a free label here, so only two that are known to differ are refused.
     if found and unit and convert(1, found, unit) not in (None, 1):
         raise section.error("", f"the table is in {found!r}, but the input's unit is {unit!r}; none is converted")
-    for doubt in series.doubts():
+    for doubt in doubts:
         if options.notify is None:
             raise InputError(f"{path}: {doubt}")
         options.notify(f"{path}: {doubt}")

@@ -163,3 +163,15 @@ def test_resolve_stands_beside_the_verdict_and_only_once(plant, copy):
 
 def test_a_backup_never_overwrites(plant):
     assert "exists" in inspector("backup", plant.config, plant.journal, status=2).stderr
+
+
+@pytest.mark.parametrize("form", ["jsonl", "csv", "dfq"])
+def test_an_export_replays_to_the_same_verdicts(plant, tmp_path, form):
+    (tmp_path / "export").write_text(inspector("export", plant.config, "--format", form).stdout)
+    again = map(json.loads, inspector("replay", plant.config, tmp_path / "export", "--json").stdout.splitlines())
+    keys = ("part", "attempt", "verdict", "reason", "readings", "p_conform")
+    assert [[each[key] for key in keys] for each in again] == [[each[key] for key in keys] for each in plant.published]
+
+
+def test_verify_takes_a_backup_for_the_configuration(copy, tmp_path):
+    assert json.loads(inspector("verify", tmp_path / "inspector.db", "--json").stdout)["parts"] == len(PARTS)

@@ -8,6 +8,7 @@ import pytest
 
 from inspector import InputError, read_study, study
 from inspector.metrology.study.anova import variance_components
+from inspector.metrology.study.ranges import range_chart
 from tests.support.programs import reference_data
 
 
@@ -141,3 +142,20 @@ def test_steps_stored_as_float32_are_still_seen():
 def test_refusals(arguments, terms, words):
     with pytest.raises(InputError, match=words):
         study(*arguments, **terms)
+
+
+@pytest.mark.parametrize(("count", "d4"), [(2, 3.267), (3, 2.574), (5, 2.114), (10, 1.777)])
+def test_the_range_charts_limit_is_the_tabled_one(count, d4):
+    sets = [[0] * (count - 1) + [size] for size in (1, 2, 3)]
+    points, moving = range_chart(sets)
+    assert not moving and [point[1:] for point in points] == [
+        pytest.approx((r, 2, 2 * d4), rel=4e-4) for r in (1, 2, 3)
+    ]
+
+
+def test_a_bowed_gauge_has_no_slope_but_is_not_linear():
+    sizes = np.repeat([0.0, 1, 2, 3, 4], 10)
+    values = sizes + 0.01 * ((sizes - 2) ** 2 - 2) + np.tile([-1e-3, 1e-3], 25)
+    result = study(values, sizes, references={size: size for size in sizes})
+    assert (result.bias, result.linearity.slope) == pytest.approx((0, 0), abs=1e-12)
+    assert result.gauge.systematic == pytest.approx(math.sqrt(14e-4 / 3), rel=0.05)

@@ -51,6 +51,11 @@ def read_as(text: str, code_page: str) -> str:
     return text.encode("utf-8", "surrogateescape").decode(code_page, "replace")
 
 
+def shown(cell: str) -> str:
+    """A cell that is only shown or compared, for which the commonest code page will do."""
+    return read_as(cell, WESTERN) if is_undecoded(cell) else str(cell)
+
+
 def looks_western(text: str) -> bool:
     """Common accented letters inside Latin words, which other scripts misread as cp1252 do not give."""
     return _WESTERN_TEXT.fullmatch(text) is not None

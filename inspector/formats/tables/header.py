@@ -1,125 +1,92 @@
-"""Recognise the row that names a table's columns."""
+"""Choose, among a file's first rows, the one that names the columns."""
 
-import re
-import unicodedata
-from collections.abc import Mapping, Sequence
-
-from msgspec import Struct
+from collections.abc import Sequence
+from itertools import chain, islice
 
 from inspector.errors import InputError
-from inspector.formats.tables.code_pages import COMMON, WESTERN, is_undecoded, read_as
-from inspector.formats.tables.numerals import PADDING
+from inspector.formats.numerals import marks_no_value
+from inspector.formats.tables.cells import Rows, is_filler, is_numeral, trimmed
+from inspector.formats.tables.code_pages import shown
+from inspector.formats.tables.headings import OTHER_NAMES, words
+from inspector.formats.tables.layout import Layout, Layouts
 
 MAX_TITLE_ROWS = 200
+MAX_COLUMNS = 16_384
+LOOK_AHEAD = 8
 
-_WITH_UNIT = re.compile(r"(.{1,200}?)[(\[]([^()\[\]]{1,20})[)\]]", re.DOTALL)
-
-
-class Shape(Struct, frozen=True):
-    """The columns that a command can work with. Optional columns hold text."""
-
-    texts: tuple[str, ...] = ()
-    numbers: tuple[str, ...] = ()
-    optional: tuple[str, ...] = ()
-
-    @property
-    def required(self) -> tuple[str, ...]:
-        return self.texts + self.numbers
-
-
-class Header(Struct, frozen=True):
-    shape: Shape
-    cells: list[str]
-    positions: dict[str, int]
-    units: dict[str, str]
-    repeated: list[str]
-    """The names that fit more than one column."""
+_MOST_CELLS = 200_000
+"""Of all rows that are tried, which bounds the time for a file that holds no table."""
+_NO_NUMBERS, _UNLIKELY = 0.5, 10
 
 
 class HeaderSearch:
-    """Tries rows against shapes, the first that fits winning, and remembers the nearest miss."""
+    """A title may hold a header's words, so a row counts for more where numbers follow it."""
 
-    def __init__(self, shapes: Sequence[Shape], headings: Mapping[str, str]) -> None:
-        names = list(dict.fromkeys(name for shape in shapes for name in shape.required + shape.optional))
-        self._headings = {name: name for name in names}
-        self._named: list[str] = []
-        for name, heading in headings.items():
-            meant = [name] if name in names else [each for each in names if fold(each) == fold(name)]
-            if len(meant) != 1:
-                raise InputError(f"--column: {name!r:.80} is not a column here; these are: {', '.join(names)}")
-            self._headings[meant[0]] = heading
-            self._named += meant
-        # A column that the user has named must be used, whatever else the file offers.
-        self._shapes = [shape for shape in shapes if {*self._named} <= {*shape.required, *shape.optional}]
-        if not self._shapes:
-            raise InputError(f"--column: no table has all of {', '.join(self._named)}")
+    def __init__(self, layouts: Layouts) -> None:
+        self._layouts = layouts
         self._nearest: tuple[tuple[int, int], list[str]] = ((0, 0), [])
+        self._cells = 0
+        self._too_wide = False
 
-    def match(self, row: Sequence[str]) -> Header | None:
-        cells = [cell.strip(PADDING) for cell in row]
-        fits = self._fits(cells)
-        for shape in self._shapes:
-            if all(name in fits for name in (*shape.required, *self._named)):
-                used = [name for name in shape.required + shape.optional if name in fits]
-                positions = {name: fits[name][0][0] for name in used}
-                if len(set(positions.values())) == len(used):
-                    units = {name: unit for name in used if (unit := fits[name][0][1])}
-                    return Header(shape, cells, positions, units, [name for name in used if len(fits[name]) > 1])
-        score = (len(fits), sum(any(letter.isalpha() for letter in cell) for cell in cells) or int(any(cells)))
-        if score > self._nearest[0]:
-            self._nearest = (score, cells)
-        return None
+    def match(self, row: list[str], above: list[str], below: Sequence[list[str]]) -> Layout | None:
+        if len(row) > MAX_COLUMNS and any(row[MAX_COLUMNS:]):
+            self._too_wide = True
+            return None
+        cells = trimmed(row)
+        self._cells += sum(map(bool, cells))
+        rows = [each for each in map(trimmed, below) if not is_filler(each)]
+        layout = self._layouts.match(cells, trimmed(above), rows)
+        if layout is None:
+            texts = [words(cell) for cell in cells if cell[:1].isalpha()]
+            known = sum(any(name.fullmatch(text) for name in OTHER_NAMES.values()) for text in texts)
+            if (score := (known, len(texts) or int(any(cells)))) > self._nearest[0]:
+                self._nearest = (score, cells)
+            return None
+        if layout.fixed:
+            return layout
+        # The first row may hold units.
+        if not any(_has_reading(layout, each) for each in rows[:2]) or (rows and self._is_header(rows[0], layout)):
+            if layout.doubt > 1:
+                return None
+            layout.doubt += _UNLIKELY if layout.doubt else _NO_NUMBERS
+        return layout
+
+    def is_better(self, found: Layout, best: Layout | None) -> bool:
+        # A header that comes round again must not cut off the rows above it.
+        return best is None or (found.doubt < best.doubt and found.cells != best.cells)
+
+    def is_over(self, best: Layout | None) -> bool:
+        return (best is not None and not best.doubt) or self._cells > _MOST_CELLS
+
+    def in_rows(self, rows: Rows) -> tuple[Layout, Rows] | None:
+        """The best header of rows that are already cut into cells, and the rows below it."""
+        top = list(islice(rows, MAX_TITLE_ROWS + 1 + LOOK_AHEAD))
+        best, end, self._cells = None, 0, 0
+        for at, (_, cells) in enumerate(top[: MAX_TITLE_ROWS + 1]):
+            if self.is_over(best):
+                break
+            below = [row for _, row in top[at + 1 : at + 1 + LOOK_AHEAD]]
+            if (found := self.match(cells, top[at - 1][1] if at else [], below)) and self.is_better(found, best):
+                best, end = found, at + 1
+        return None if best is None else (best, chain(top[end:], rows))
 
     def failure(self, file: str) -> InputError:
-        cells = [read_as(cell, WESTERN) if is_undecoded(cell) else cell for cell in self._nearest[1] if cell]
-        if not cells:
+        if self._too_wide:
+            return InputError(f"{file}: more than the limit of {MAX_COLUMNS:,} columns")
+        if not (cells := [shown(cell) for cell in self._nearest[1] if cell]):
             return InputError(f"{file}: no table: the file is empty, or its first {MAX_TITLE_ROWS} rows are")
-        needs = (dict.fromkeys((*shape.required, *self._named)) for shape in self._shapes)
-        wanted = "; or ".join(dict.fromkeys(", ".join(repr(self._headings[name]) for name in each) for each in needs))
-        found = ", ".join(repr(cell[:40]) for cell in cells[:12])
         return InputError(
-            f"{file}: no header row with the columns {wanted}. The nearest row has {found}. "
-            "Name a column with --column NAME=HEADING, or set --separator or --encoding"
+            f"{file}: no header row with the columns {self._layouts.needs()}. "
+            f"The nearest row has {', '.join(repr(cell[:40]) for cell in cells[:12])}. Name a column with "
+            "--column NAME=HEADING or the trials with --trials, or set --separator or --encoding"
         )
 
-    def _fits(self, cells: list[str]) -> dict[str, list[tuple[int, str | None]]]:
-        """For each name, the columns that it may mean, with their units."""
-        exact: dict[str, list[tuple[int, str | None]]] = {}
-        loose: dict[str, list[tuple[int, str | None]]] = {}
-        for position, cell in enumerate(cells):
-            spellings = [read_as(cell, page) for page in COMMON] if is_undecoded(cell) else [cell]
-            meanings: dict[str, str | None] = {}
-            for spelling in filter(None, spellings):
-                split = _WITH_UNIT.fullmatch(spelling)
-                unit = split[2].strip() if split else None
-                meanings.setdefault(spelling, unit)
-                if split:
-                    meanings.setdefault(split[1].strip(), unit)
-            for text, unit in meanings.items():
-                exact.setdefault(text, []).append((position, unit))
-            for text, unit in {fold(text): unit for text, unit in reversed(meanings.items())}.items():
-                loose.setdefault(text, []).append((position, unit))
-        folded = [fold(heading) for heading in self._headings.values()]
-        taken = {at for name in self._named for at, _ in loose.get(fold(self._headings[name]), ())}
-        fits = {}
-        for (name, heading), key in zip(self._headings.items(), folded, strict=True):
-            columns = loose.get(key, [])
-            # Letter case counts only where it must: D and d are two diameters.
-            if heading in exact and (name in self._named or folded.count(key) > 1):
-                columns = exact[heading]
-            if name not in self._named:
-                columns = [column for column in columns if column[0] not in taken]
-            if columns:
-                # Brackets that are part of the name itself are no unit.
-                fits[name] = [(at, None if unit and fold(unit) in _brackets(name) else unit) for at, unit in columns]
-        return fits
+    def _is_header(self, cells: list[str], layout: Layout) -> bool:
+        if cells == layout.cells or len(cells) > MAX_COLUMNS or _has_reading(layout, cells):
+            return False
+        return self._layouts.match(cells, layout.cells, []) is not None
 
 
-def fold(text: str) -> str:
-    """A name without the differences that people overlook: letter case, spacing, underscores."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().replace("_", " ").split())
-
-
-def _brackets(name: str) -> list[str]:
-    split = _WITH_UNIT.fullmatch(name)
-    return [fold(split[2])] if split else []
+def _has_reading(layout: Layout, cells: list[str]) -> bool:
+    values = (cells[column.position] for column in layout.columns if column.position < len(cells))
+    return any(is_numeral(cell) or (marks_no_value(cell) and cell != "-") for cell in values)

@@ -9,6 +9,7 @@ from inspector.formats.settings import Section
 
 SEPARATORS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 DECIMAL_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
+ACROSS = ("operator", "characteristic", "part")
 
 
 class TableOptions(Struct, frozen=True):
@@ -22,6 +23,20 @@ class TableOptions(Struct, frozen=True):
     decimal: str | None = None
     notify: Callable[[str], None] | None = None
     """Hears what the reader had to assume. Without a listener it assumes nothing and refuses."""
+    ignore: tuple[str, ...] = ()
+    """The headings of columns that say nothing about what was measured."""
+    where: dict[str, str] = {}
+    """A heading, and what a row must have under it to be read."""
+    trials: tuple[str, ...] = ()
+    """The headings of the columns that each hold a trial, where they are not plainly numbered."""
+    across: str | None = None
+    """What several columns of readings stand for: one of `ACROSS`."""
+
+    def across_role(self) -> str | None:
+        role = self.across and self.across.lower().removesuffix("s")
+        if role is not None and role not in ACROSS:
+            raise InputError(f"--across must be one of {', '.join(ACROSS)}, not {self.across!r:.40}")
+        return role
 
     def separator_character(self) -> str | None:
         if self.separator is None:

@@ -14,8 +14,9 @@ import openpyxl
 from openpyxl.cell.read_only import EMPTY_CELL
 
 from inspector.errors import InputError
-from inspector.formats.tables.header import MAX_TITLE_ROWS, Header, HeaderSearch
-from inspector.formats.tables.numerals import StoredNumber, Unreadable
+from inspector.formats.tables.cells import Rows, StoredNumber, Unreadable
+from inspector.formats.tables.header import HeaderSearch
+from inspector.formats.tables.layout import Layout
 from inspector.formats.tables.options import TableOptions
 
 MAX_ROWS = 1_048_576
@@ -41,18 +42,16 @@ class Workbook:
             self._check_size()
             self._book = self._load(data_only=True)
 
-    def read(self, search: HeaderSearch) -> tuple[Header, Iterator[tuple[int, list[str]]]]:
+    def read(self, search: HeaderSearch) -> tuple[Layout, Rows]:
         """The header, and the rows below it with their numbers."""
         found = []
         for sheet in self._sheets():
             last_row = sheet.max_row or 0
-            rows = self._rows(sheet)
-            for _, cells in islice(rows, MAX_TITLE_ROWS + 1):
-                if header := search.match(cells):
-                    found.append((sheet.title, last_row, header, rows))
-                    break
+            if best := search.in_rows(self._rows(sheet)):
+                found.append((sheet.title, last_row, *best))
         if not found:
             raise search.failure(self.name)
+        found = [each for each in found if each[2].doubt == min(other[2].doubt for other in found)]
         if len(found) > 1:
             titles = ", ".join(repr(each[0]) for each in found)
             raise InputError(f"{self.name}: the sheets {titles} each hold a table; choose one with --sheet")
@@ -105,7 +104,7 @@ class Workbook:
             raise InputError(f"{self.name}: no sheet {self._wanted!r}; it has {titles}")
         return named
 
-    def _rows(self, sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    def _rows(self, sheet: Any) -> Rows:
         rows = self._convert(sheet)
         while True:
             # In blocks, so that the guard is cheap and never spans the caller's code.
@@ -116,7 +115,7 @@ class Workbook:
             self._row = block[-1][0]
             yield from block
 
-    def _convert(self, sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    def _convert(self, sheet: Any) -> Rows:
         formulas = self._formulas(sheet.title)
         for number, row in _numbered(sheet):
             if number > MAX_ROWS:

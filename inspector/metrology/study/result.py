@@ -1,8 +1,13 @@
 """What a gauge study gives."""
 
+from typing import Literal
+
 from msgspec import Struct
 
 from inspector.metrology.study.anova import AnovaRow
+from inspector.metrology.study.linearity import Linearity
+
+Rating = Literal["acceptable", "marginal", "unacceptable"]
 
 
 class GaugeFigures(Struct, frozen=True):
@@ -35,7 +40,7 @@ class Study(Struct, frozen=True, kw_only=True):
     repeatability_interval: tuple[float, float]
     """At 95% confidence."""
     percent_tolerance: float | None
-    """Six of the gauge's sds as a percentage of the tolerance."""
+    """Six of the gauge's sds as a percentage of the tolerance. With one limit: three, of the mean's distance to it."""
     mean: float
     reference: float | None
     bias: float | None
@@ -49,3 +54,8 @@ class Study(Struct, frozen=True, kw_only=True):
     parts: int
     operators: int
     anova: tuple[AnovaRow, ...]
+    linearity: Linearity | None = None
+    """How the bias changes over the range, where several parts have known values."""
+    rating: Rating | None = None
+    """By the worst figure."""
+    conclusion: str = ""

@@ -1,5 +1,6 @@
 """A plan as one page for a manager."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -7,6 +8,7 @@ from msgspec.structs import replace
 from inspector.reports.display import number, percent
 from inspector.reports.document import Page
 from inspector.reports.plan.summary import advice, answer, comparisons, notes, options, options_sheet
+from inspector.reports.record import Origin, add_record, add_signatures, limits_in_words
 from inspector.reports.rule.check import recipe_warnings
 from inspector.reports.rule.plots import Point, add_rule_plots, add_trade_off
 from inspector.reports.rule.sentences import rule_summary
@@ -17,7 +19,7 @@ from inspector.station.recipe import Recipe
 _CURVE_READINGS = (1, 2, 3, 4, 6, 8, 12)
 
 
-def write_plan_report(path: Path, recipe: Recipe, plan: Plan, planner: Planner) -> None:
+def write_plan_report(path: Path, recipe: Recipe, plan: Plan, planner: Planner, origin: Origin) -> None:
     own, costs = plan.own.performance, recipe.policy.costs
     page = Page(f"Inspection plan: {recipe.name}", rule_summary(recipe.policy))
     page.note(answer(plan))
@@ -35,6 +37,7 @@ def write_plan_report(path: Path, recipe: Recipe, plan: Plan, planner: Planner) 
     page.figures(figures)
     if plan.recommendation:
         page.note(advice(plan.recommendation), "warn" if plan.recommendation.obstacle else "good")
+    add_record(page, origin, [("Recipe", f"{recipe.name}, version {recipe.version}"), *_inputs(recipe)])
 
     page.heading("Beside the alternatives")
     page.text(" ".join(comparisons(plan)))
@@ -56,7 +59,22 @@ def write_plan_report(path: Path, recipe: Recipe, plan: Plan, planner: Planner) 
     )
     page.text(f"They are a forecast from the stated gauges and a normal process, in which {'; '.join(processes)}.")
     page.text(" ".join(notes(recipe, plan)))
+    add_signatures(page)
     page.write(path)
+
+
+def _inputs(recipe: Recipe) -> Iterator[tuple[str, str]]:
+    yield "Rule", rule_summary(recipe.policy)
+    if costs := recipe.policy.costs:
+        yield (
+            "Costs",
+            f"false accept {costs.false_accept:g}, false reject {costs.false_reject:g}, reading {costs.reading:g}",
+        )
+    for one in recipe.characteristics:
+        gauge = one.gauge
+        yield f"Tolerance of {one.name}", limits_in_words(one.lower, one.upper, gauge.unit)
+        figures = {"repeatability": gauge.repeatability, "systematic": gauge.systematic, "resolution": gauge.resolution}
+        yield f"Gauge of {one.name}", f"{gauge.name}: {', '.join(f'{name} {u:.6g}' for name, u in figures.items())}"
 
 
 def _add_readings(page: Page, shares: tuple[float, ...]) -> None:

@@ -12,15 +12,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from inspector.errors import InputError
+from inspector.formats.tables.layout import Wanted
+from inspector.formats.tables.measurements import open_measurements
 from inspector.formats.tables.options import TableOptions
-from inspector.formats.tables.table import SAMPLE_CELLS, Shape, open_table
+from inspector.formats.tables.table import SAMPLE_CELLS
 
-SHAPE = Shape(texts=("part",), numbers=("value",), optional=("operator",))
+
+def measurements(path: Path, names=("diameter",), **options):
+    with open_measurements(path, TableOptions(**options), Wanted("parts", names)) as found:
+        return list(found)
 
 
 def rows_of(path: Path, **options):
-    with open_table(path, TableOptions(**options), SHAPE) as table:
-        return [(row.text("part"), row.number("value")) for row in table]
+    return [(one.part, one.value) for one in measurements(path, **options)]
 
 
 @pytest.fixture
@@ -74,7 +78,7 @@ def test_a_number_with_one_meaning_is_read(read, written, value):
     assert read(f"part\tvalue\nA\t{written}\n") == [("A", value)]
 
 
-@pytest.mark.parametrize("written", ["nan", "inf", "1e999", "1_000", "10 03", "1,2,3", "12 mm", "<0.1", "5%", "10²"])
+@pytest.mark.parametrize("written", ["1e999", "1_000", "10 03", "1,2,3", "12 ERR", "<0.1", "10²"])
 def test_anything_else_is_refused_with_its_row(read, written):
     with pytest.raises(InputError, match=r"table\.csv: row 4: value"):
         read(f"title\npart\tvalue\nA\t1.5\nB\t{written}\n")
@@ -139,11 +143,14 @@ def test_no_locale_is_misread(tmp_path_factory, units, places, separator, marks)
     ("table", "message"),
     [
         ("", "is empty"),
-        ("Serial,Bore\nA,1\n", "no header row with the columns 'part', 'value'. The nearest row has 'Serial', 'Bore'"),
+        (
+            "Serial,Bore\nA,1\n",
+            "no header row with the columns .*'part', 'value'. The nearest row has 'Serial', 'Bore'",
+        ),
         ("part,value,Value\nA,1,2\n", "more than one column is headed 'value'"),
         ('part,value,remark\nA,1.5,"open\nB,2.5,\n', "row 2: a quotation mark is not closed"),
         ("part;value\nA;B;1,5\n", "row 2: 3 cells, but the header has 2"),
-        ("part,value\n1.23457E+11,1.5\n", "row 2: .* a spreadsheet has rounded"),
+        ("part,value\n1.23457E+11,1.5\n", "row 2: .* a spreadsheet or a gateway has rounded"),
         ("part,value\nA," + "1" * (1 << 20), "row 2: over the limit"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \(\.xls\)"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
@@ -192,16 +199,14 @@ def test_headings_give_units_and_keep_case_where_it_matters(tmp_path):
     path = tmp_path / "ring.csv"
     path.write_text('d [in],D (mm),"Width\n(mm)",Height (max)\n1,2,3,4\n')
     names = ("D", "d", "width", "height (max)")
-    with open_table(path, TableOptions(), Shape(numbers=names)) as table:
-        assert [table.unit(name) for name in names] == ["mm", "in", "mm", None]
-        assert [row.number(name) for row in table for name in names] == [2, 1, 3, 4]
+    found = [(one.characteristic, one.unit, one.value) for one in measurements(path, names)]
+    assert found == [("D", "mm", 2), ("d", "in", 1), ("width", "mm", 3), ("height (max)", None, 4)]
 
 
 def test_a_lone_column_is_not_split_at_its_decimal_commas(tmp_path):
     path = tmp_path / "lone.csv"
     path.write_text("value\n10,03\n9,98\n")
-    with open_table(path, TableOptions(), Shape(numbers=("value",))) as table:
-        assert [row.number("value") for row in table] == [10.03, 9.98]
+    assert rows_of(path) == [("", 10.03), ("", 9.98)]
 
 
 def test_a_pipe_is_read(tmp_path):
@@ -220,8 +225,6 @@ def test_workbook_ids_read_as_they_show(workbook):
     ("cell", "style", "message"),
     [
         (datetime.date(2026, 3, 10), "dd.mm", "is not a number"),
-        (True, "General", "is not a number"),
-        ("#DIV/0!", "General", "is not a number"),
         ("=1+1", "General", "no saved result"),
         (0.12, "0%", "may mean 12 or 0.12"),
     ],
@@ -255,10 +258,9 @@ def test_rows_beyond_a_wrongly_stated_size_are_read(workbook, tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("part;value\n;mm\nA;10,01\n", "row 2: .* row of units, delete it"),
-        ("part,value\n,[°C]\nA,10.01\n", "row 2: .* row of units, delete it"),
-        ("part,value\nA,1\nB,10.01 mm\n", "row 3: .* number alone in the cell"),
-        ("part,value\nA,n/a\n", "row 2: .* empty the cell"),
+        ("part;value (in)\n;mm\nA;10,01\n", "row 2: value is in 'mm' here, but in 'in' by its heading"),
+        ("part,value (in)\nA,1\nB,10.01 mm\n", "row 3: value is said to be in 'mm' and in 'in'"),
+        ("part value run\nA 1.5 1\nB 2\n", "row 3: 2 cells, but the header has 3"),
         ("part,value\nA,1\nB,broken\n", "row 3: value 'broken' is not a number$"),
         ("part;value\nA;9.973\n", "--decimal point if it is 9.973, or --decimal comma if it is 9973"),
     ],
@@ -266,3 +268,56 @@ def test_rows_beyond_a_wrongly_stated_size_are_read(workbook, tmp_path):
 def test_a_refusal_says_what_to_do(read, text, words):
     with pytest.raises(InputError, match=words):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit"),
+    [
+        ("part;value\n;mm\nA;10,01\n", "mm"),
+        ("part,value\nUnit,[°C]\nA,10.01\n", "°C"),
+        ("part,value\n,-\nA,10.01\n", None),
+        ("part,value\nA,10.01 mm\n", "mm"),
+        ("Log\n\npart  value (g)\n---------------\nA  10.01\n===============\n", "g"),
+        ("The part and its value\npart value\nA 10.01\n", None),
+        ("| Parts | Values |\n|:--|--:|\n| A | 10.01 |\n", None),
+        ("Part,Value\npart,value [in]\nA,10.01\n", "in"),
+    ],
+)
+def test_titles_rules_and_units_around_the_header(tmp_path, text, unit):
+    (tmp_path / "table").write_text(text)
+    assert [(one.part, one.value, one.unit) for one in measurements(tmp_path / "table")] == [("A", 10.01, unit)]
+
+
+def test_a_failed_reading_in_the_first_row_is_no_unit(read):
+    assert read("part,value\nA,-\nB,n/a\nB,1.5\n") == [("A", "-"), ("B", "n/a"), ("B", 1.5)]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "part,value,comment\na,0.020\nb,0,300\n",
+        "part,value,comment\na,0.020,\nb,0,300\n",
+        "part,value,comment\na,0\nb,0,300\n",
+        "part,value,lot\na,0.020\nb,0,300\n",
+        "part,value,who,lot\na,0.020,Ann\nb,0,300,Ann\n",
+        "part,value,who,lot\na,0.020,Ann,L1\nb,0,300,Ann\n",
+        "part,trial 1,trial 2,comment\na,0.020,0.021\nb,0,300,0.021\n",
+    ],
+)
+def test_a_decimal_comma_that_an_empty_last_column_hides(read, table):
+    with pytest.raises(InputError, match=r"row 3: .*'0,300' is ambiguous"):
+        read(table)
+    assert ("b", 0) in read(table, decimal="point")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "part,value,trial\na,0.020,1\nb,0,2\n",
+        "part,value,lot\na,0.020,\nb,0,300\n",
+        "part,trial 1,trial 2,trial 3\na,1,2\nb,0,3,4\n",
+        "part,trial 1,trial 2,comment\na,1,2\nb,0,3,again\n",
+    ],
+)
+def test_a_whole_number_before_another_is_no_such_thing(read, table):
+    assert ("b", 0) in read(table)
