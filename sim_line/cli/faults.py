@@ -14,7 +14,7 @@ from collections import Counter
 from inspector.cli.dispatch import print_json
 from inspector.reports.terminal import print_table, print_text, progress
 from sim_line.cli.options import whole_number
-from sim_line.faults.run import run_seeds
+from sim_line.faults.run import run_faults
 
 MOST_LISTED = 20
 
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     faults, verdicts, broken = Counter[str](), Counter[str](), Counter[str]()
     failures: list[dict[str, object]] = []
     with progress(f"{count:,} seeds") as show:
-        for outcome in run_seeds(range(first, first + count), trace):
+        for outcome in run_faults("native", range(first, first + count), trace):
             faults += outcome.faults
             verdicts += outcome.verdicts
             if outcome.broken:

@@ -10,8 +10,8 @@ from inspector.service.mqtt.edge.durable import DurableSession
 from inspector.station import fate
 from inspector.station.progress import Progress
 from sim_line.cli.main import main
-from sim_line.faults import products
-from sim_line.faults.run import run_seeds
+from sim_line.faults.native import products
+from sim_line.faults.native.run import run_native
 
 SEEDS = range(1, 101)
 FAULTS = {
@@ -26,7 +26,7 @@ FAULTS = {
 
 @pytest.fixture(scope="module")
 def outcomes():
-    return list(run_seeds(SEEDS))
+    return list(run_native(SEEDS))
 
 
 def test_every_invariant_holds(outcomes):
@@ -43,8 +43,8 @@ def test_the_seeds_meet_every_fault_and_every_kind_of_verdict(outcomes):
 
 def test_a_seed_gives_the_same_run_alone_and_after_others():
     alone, together = [], []
-    list(run_seeds([7], alone.append))
-    list(run_seeds([6, 7], together.append))
+    list(run_native([7], alone.append))
+    list(run_native([6, 7], together.append))
     assert len(alone) > 100 and together[-len(alone) :] == alone
 
 
@@ -95,7 +95,7 @@ def accept_on_less_evidence(monkeypatch):
 )
 def test_a_wrong_engine_is_caught(monkeypatch, mutation, invariant):
     mutation(monkeypatch)
-    assert any(each.broken and each.broken.invariant == invariant for each in run_seeds(SEEDS))
+    assert any(each.broken and each.broken.invariant == invariant for each in run_native(SEEDS))
 
 
 def test_the_command_prints_a_seed_that_shows_the_failure_again(monkeypatch, capsys):

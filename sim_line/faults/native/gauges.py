@@ -6,9 +6,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from sim_line.faults.facts import Facts, Measurement, Message, Showing
-from sim_line.faults.products import LINES, NOMINAL, PRODUCTS, RANGE_TOP, REPEATABILITY, TIMEOUT_S
-from sim_line.faults.timeline import Timeline
+from sim_line.faults.native.facts import Facts, Measurement, Showing
+from sim_line.faults.native.products import LINES, NOMINAL, PRODUCTS, RANGE_TOP, REPEATABILITY, TIMEOUT_S
+from sim_line.faults.rig.timeline import Timeline
+
+Publish = Callable[[str, bytes, list[Measurement]], None]
+"""Takes a topic, a payload, and the measurements in it."""
+Ended = Callable[[str, str], int | None]
+"""Takes a line and a part. Gives its last attempt, or None while the daemon may still be busy with it."""
 
 _MARKS = (("seq",), ("seq",), ("seq", "ts"), ("seq", "ts"), ("ts",), ())
 _GARBAGE = (
@@ -28,7 +33,7 @@ _GARBAGE = (
 class Gauges:
     """Each run draws how its gauges speak and how badly their messages fare."""
 
-    def __init__(self, line: str, timeline: Timeline, facts: Facts, publish: Callable[[Message], None]) -> None:
+    def __init__(self, line: str, timeline: Timeline, facts: Facts, publish: Publish, ended: Ended) -> None:
         self.pending = 0
         """How many things it has yet to do."""
         self._line = line
@@ -36,6 +41,7 @@ class Gauges:
         self._rng = rng = timeline.rng
         self._facts = facts
         self._publish = publish
+        self._ended = ended
         self._topic = f"inspect/{line}/reading"
         self._characteristics = PRODUCTS[LINES[line][0]].characteristics
         self._marks = rng.choice(_MARKS)
@@ -70,11 +76,11 @@ class Gauges:
         self._flush()
         product = self._facts.products[self._line] = self._rng.choice(LINES[self._line])
         self._time.fault("changeover", self._line, product)
-        self._publish(Message(f"inspect/{self._line}/recipe/set", json.dumps({"recipe": product}).encode()))
+        self._publish(f"inspect/{self._line}/recipe/set", json.dumps({"recipe": product}).encode(), [])
 
     def babble(self) -> None:
         self._time.fault("garbage")
-        self._publish(Message(self._topic, self._rng.choice((*_GARBAGE, self._rng.randbytes(40)))))
+        self._publish(self._topic, self._rng.choice((*_GARBAGE, self._rng.randbytes(40))), [])
 
     def asked(self, request: dict[str, Any]) -> None:
         showing = self._facts.showings.get((self._line, request["part"], request["attempt"]))
@@ -92,17 +98,22 @@ class Gauges:
         showing = self._facts.showings.get((self._line, verdict["part"], verdict["attempt"]))
         if showing is not None and not showing.decided:
             showing.decided = showing.heard_of = True
+            showing.accepted = verdict["verdict"] == "accept"
             # Without a seq, a part that comes back within the duplicate window is taken for a late reading.
             if "seq" in self._marks and showing.attempt < 3 and self._strikes("rework"):
                 self._later(self._rng.uniform(0.1, 4), partial(self._rework, showing))
 
     def _rework(self, showing: Showing) -> None:
         # A first reading quotes no attempt, so nobody could tell one that was overtaken by the part's next visit.
-        if showing.on_the_way:
+        last = None if showing.on_the_way else showing.attempt
+        if last and showing.accepted and "ts" not in self._marks:
+            # An untimed copy of an accepted reading may begin an attempt, which the next visit must not run into.
+            last = None if showing.copies_on_the_way or self._gathered else self._ended(self._line, showing.part)
+        if last is None:
             self._later(0.5, partial(self._rework, showing))
         else:
             self._time.fault("rework", showing.part)
-            self.show(showing.part, showing.attempt + 1)
+            self.show(showing.part, last + 1)
 
     def _send_again(self, showing: Showing, first: list[Measurement]) -> None:
         if not showing.heard_of:
@@ -143,19 +154,19 @@ class Gauges:
             if self._marks and self._strikes("repeated"):
                 self._time.fault("repeated", reading)
                 again_s = self._rng.uniform(0, self._rng.choice((0.1, 8, 45 if "ts" in self._marks else 8)))
+                showing.copies_on_the_way += 1
                 self._later(delay_s + again_s, partial(self._arrive, reading, shares, False))
 
     def _arrive(self, reading: dict[str, object], shares: list[Measurement], original: bool) -> None:
         showing = shares[0].showing
         showing.on_the_way -= original
-        if shares[0].product is None and any(
-            each.product and each.seq > shares[0].seq for each in showing.measurements
-        ):
+        showing.copies_on_the_way -= not original
+        if not shares[0].products and any(each.products and each.seq > shares[0].seq for each in showing.measurements):
             self._time.fault("reordered", reading)
         for each in shares:
-            each.product = each.product or self._facts.products[self._line]
+            each.products.append(self._facts.products[self._line])
         if not self._gathers:
-            self._publish(Message(self._topic, json.dumps(reading).encode(), tuple(shares)))
+            self._publish(self._topic, json.dumps(reading).encode(), shares)
             return
         if not self._gathered:
             self._later(0.2, self._flush)
@@ -165,7 +176,7 @@ class Gauges:
         gathered, self._gathered = self._gathered, []
         if gathered:
             payload = json.dumps([reading for reading, _ in gathered]).encode()
-            self._publish(Message(self._topic, payload, tuple(each for _, shares in gathered for each in shares)))
+            self._publish(self._topic, payload, [each for _, shares in gathered for each in shares])
 
     def _later(self, delay_s: float, action: Callable[[], None]) -> None:
         def act() -> None:

@@ -4,14 +4,6 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 
-class Broken(Exception):
-    """An invariant does not hold."""
-
-    def __init__(self, invariant: str, detail: str) -> None:
-        super().__init__(f"{invariant}: {detail}")
-        self.invariant = invariant
-
-
 @dataclass(eq=False)
 class Showing:
     """One time that a part stood at the gauges."""
@@ -29,7 +21,9 @@ class Showing:
     """The characteristic whose gauge answers no request."""
     heard_of: bool = False
     decided: bool = False
+    accepted: bool = False
     on_the_way: int = 0
+    copies_on_the_way: int = 0
 
 
 @dataclass(eq=False)
@@ -41,15 +35,8 @@ class Measurement:
     """No two are equal. None is sent as null, and only beside a `ts`."""
     ts: int | None
     failed: bool
-    product: str | None = None
-    """What the line had been told to run when this first reached the broker."""
-
-
-@dataclass
-class Message:
-    topic: str
-    payload: bytes
-    measurements: tuple[Measurement, ...] = ()
+    products: list[str] = field(default_factory=list)
+    """What the line had been told to run, each time that this reached the broker."""
 
 
 @dataclass

@@ -1,20 +1,26 @@
-"""A broker's durable session for the daemon, and the connection to it."""
+"""A broker's two sessions for the daemon, the durable and the live one, and the connections to them."""
 
 import itertools
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from inspector.service.mqtt.traffic import Delivery, Publication
-from sim_line.faults.facts import Message
-from sim_line.faults.products import LINES, NOMINAL, PRODUCTS
-from sim_line.faults.timeline import Timeline
+from sim_line.faults.rig.timeline import Timeline
 
 ACK_WAIT_S = 2.0
 
 Packet = Delivery | tuple[Publication, bool] | None
 """To the daemon: a message, the answer to a publication, or the answer to a ping."""
+
+
+@dataclass
+class Message:
+    topic: str
+    payload: bytes
+    on_acknowledged: Callable[[], None] | None = None
+    """Called when the broker lets go of it."""
 
 
 @dataclass
@@ -24,18 +30,19 @@ class _Sent:
 
 
 class Broker:
-    """`on_acknowledged` hears of each message that it lets go of, and `on_published` whether it took a publication."""
+    """`on_published` hears of each publication, and whether the broker took it."""
 
     def __init__(
-        self,
-        timeline: Timeline,
-        on_acknowledged: Callable[[Message], None],
-        on_published: Callable[[Publication, bool], None],
+        self, timeline: Timeline, on_published: Callable[[Publication, bool], None], retained: Sequence[Message] = ()
     ) -> None:
-        self.refusing_until_s = 0.0
         self.wire: Wire | None = None
+        self.live: Wire | None = None
+        self.keeps: Callable[[str], object] = bool
+        """Whether the durable session has subscribed to a topic."""
+        self._passes_on: Callable[[str], object] = bool
+        self._refusing_until_s = 0.0
+        self._retained = retained
         self._time = timeline
-        self._on_acknowledged = on_acknowledged
         self._on_published = on_published
         self._window = timeline.rng.choice((2, 20, 1000))
         self._impatient = timeline.chance(0.5)
@@ -51,31 +58,46 @@ class Broker:
 
     def put(self, message: Message) -> None:
         self._time.note("in", message.topic, message.payload)
-        self._queue.append(message)
-        self._pump()
+        if self.live and self._passes_on(message.topic):
+            self.live.write(Delivery(message.topic, message.payload))
+        if self.keeps(message.topic):
+            self._queue.append(message)
+            self._pump()
+
+    def refuse(self, for_s: float) -> None:
+        self._time.fault("refused publishes", f"for {for_s:.1f} s")
+        self._refusing_until_s = self._time.now_s + for_s
+
+    def connect_live(self, wants: Callable[[str], object], on_readable: Callable[[], None]) -> "Wire":
+        self.live, self._passes_on = Wire(self, self._time, on_readable), wants
+        self._replay_retained(self.live, wants)
+        return self.live
 
     def connect(self, on_readable: Callable[[], None]) -> "Wire":
         wire = self.wire = Wire(self, self._time, on_readable)
         for mid in self._in_flight:
             self._deliver(mid, again=True)
-        for line, (product, *_) in LINES.items():
-            values = ", ".join(f'"{name}": {NOMINAL}' for name in PRODUCTS[product].characteristics)
-            payload = f'{{"part": "retained", "seq": 1, "values": {{{values}}}}}'.encode()
-            wire.write(Delivery(f"inspect/{line}/reading", payload, retained=True))
+        self._replay_retained(wire, self.keeps)
         self._pump()
         return wire
 
     def acknowledge(self, mid: int) -> None:
         if sent := self._in_flight.pop(mid, None):
-            self._on_acknowledged(sent.message)
+            if sent.message.on_acknowledged:
+                sent.message.on_acknowledged()
             self._pump()
 
     def take(self, publication: Publication) -> None:
-        taken = self._time.now_s >= self.refusing_until_s
+        taken = self._time.now_s >= self._refusing_until_s
         self._time.note("out" if taken else "refused", publication.topic, publication.payload)
         self._on_published(publication, taken)
-        if self.wire:
+        if self.wire and publication.qos:
             self.wire.write((publication, taken))
+
+    def _replay_retained(self, wire: "Wire", wants: Callable[[str], object]) -> None:
+        for each in self._retained:
+            if wants(each.topic):
+                wire.write(Delivery(each.topic, each.payload, retained=True))
 
     def _pump(self) -> None:
         while self.wire and self._queue and len(self._in_flight) < self._window:
@@ -106,6 +128,9 @@ class Wire:
     def __init__(self, broker: Broker, timeline: Timeline, on_readable: Callable[[], None]) -> None:
         self.readable: deque[Packet] = deque()
         self.stalled = False
+        self.one_way = False
+        """The stall holds up only what the broker sends."""
+        self._cut = False
         self._broker = broker
         self._time = timeline
         self._on_readable = on_readable
@@ -121,14 +146,18 @@ class Wire:
             self._time.after(0.001, self._on_readable)
 
     def to_broker(self, arrival: Callable[[], None]) -> None:
-        if self.stalled:
+        if self.stalled and not self.one_way:
             self._stuck.append(arrival)
         else:
             arrival()
 
+    def cut(self) -> None:
+        """It never recovers."""
+        self._cut = True
+
     def recover(self) -> None:
-        if self._broker.wire is self:
-            stuck, self._stuck, self.stalled = self._stuck, [], False
+        if self in (self._broker.wire, self._broker.live) and not self._cut:
+            stuck, self._stuck, self.stalled, self.one_way = self._stuck, [], False, False
             for arrival in stuck:
                 arrival()
             self._on_readable()

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sim_line.faults.facts import Broken, Facts, Measurement, Showing
-from sim_line.faults.products import CONFIDENCE, GUARD, NOMINAL, PRODUCTS, REPEATABILITY, SYSTEMATIC, Product
+from sim_line.faults.broken import Broken
+from sim_line.faults.native.facts import Facts, Measurement, Showing
+from sim_line.faults.native.products import CONFIDENCE, GUARD, NOMINAL, PRODUCTS, REPEATABILITY, SYSTEMATIC, Product
 
 _ROUNDING = 1e-9
 _ENTRIES = """
@@ -56,23 +57,40 @@ class Auditor:
     def open_parts(self) -> list[str]:
         return [part for (part,) in self._connection.execute("SELECT part FROM open_parts")]
 
+    def last_attempt(self, line: str, part: str) -> int | None:
+        """None while one is open."""
+        if self._connection.execute("SELECT 1 FROM open_parts WHERE line = ? AND part = ?", (line, part)).fetchall():
+            return None
+        rows = self._connection.execute("SELECT verdict FROM inspections WHERE line = ? AND part = ?", (line, part))
+        return max(int(json.loads(text)["attempt"]) for (text,) in rows)
+
     def finish(self) -> Counter[str]:
         """Check a run that has come to rest. Returns its verdicts by kind."""
         facts, kinds = self._facts, Counter[str]()
         if still_open := self.open_parts():
             raise Broken("every part is decided", f"{still_open} stay open")
         stored: dict[tuple[str, str, int], str] = {}
-        for text, entries in self._connection.execute("SELECT verdict, entries FROM inspections").fetchall():
+        latest: dict[tuple[str, str], tuple[dict[str, Any], Showing | None]] = {}
+        query = "SELECT verdict, entries FROM inspections ORDER BY number"
+        for text, entries in self._connection.execute(query).fetchall():
             verdict = json.loads(text)
             key = verdict["line"], verdict["part"], verdict["attempt"]
             showing = facts.showings.get(key)
+            before, shown = latest.get(key[:2], ({}, None))
+            if (
+                anew := showing is None
+                and shown is not None
+                and _begins_anew(verdict, _entries(entries), before, shown)
+            ):
+                showing = shown
+            latest[key[:2]] = verdict, showing
             if key in stored or verdict["id"] in stored.values() or (showing is None and verdict["part"] != "junk"):
                 raise Broken("a part has one verdict each time it is shown", f"{verdict} is one too many")
             stored[key] = verdict["id"]
             heard = facts.verdicts.get(verdict["id"])
             if not heard or any(each != verdict for each in heard):
                 raise Broken("every verdict is published as stored", f"{verdict} was published as {heard}")
-            _check_verdict(verdict, _entries(entries), showing, verdict["line"] in facts.unasked)
+            _check_verdict(verdict, _entries(entries), showing, verdict["line"] in facts.unasked, anew)
             kinds[f"{verdict['verdict']} {verdict['reason']}"] += 1
         if strays := facts.verdicts.keys() - stored.values():
             raise Broken("a published verdict is on disk", f"{sorted(strays)} are not")
@@ -88,7 +106,17 @@ def _entries(text: str) -> list[_Entry]:
     return [_Entry(row[0], row[2], row[3], row[6] if len(row) > 6 else None) for row in json.loads(text)]
 
 
-def _check_verdict(verdict: dict[str, Any], entries: list[_Entry], showing: Showing | None, unasked: bool) -> None:
+def _begins_anew(verdict: dict[str, Any], entries: list[_Entry], before: dict[str, Any], showing: Showing) -> bool:
+    """An untimed first reading that comes again gets the stored accept only under the same recipe."""
+    first = next(filter(entries[0].is_of, showing.measurements), None)
+    if first is None or first.seq != 1 or first.ts is not None or before["verdict"] != "accept":
+        return False
+    return bool(verdict["recipe"] != before["recipe"] and verdict["recipe"] in first.products[1:])
+
+
+def _check_verdict(
+    verdict: dict[str, Any], entries: list[_Entry], showing: Showing | None, unasked: bool, anew: bool
+) -> None:
     product = PRODUCTS[verdict["recipe"]]
     unused = [each for each in showing.measurements if not each.failed] if showing else []
     readings: Readings = {name: [] for name in product.characteristics}
@@ -107,11 +135,12 @@ def _check_verdict(verdict: dict[str, Any], entries: list[_Entry], showing: Show
         raise Broken("no accept without the readings to prove it", f"{verdict} rests on {readings}")
     if verdict["verdict"] != "accept" and verdict["reason"] != "gauge_fault" and _owed_accept(verdict, readings):
         raise Broken("a proven part is accepted", f"{verdict} rests on {readings}")
-    if showing is None:
+    # A gauge answers nothing about a part that has left.
+    if showing is None or anew:
         return
     first = next(filter(entries[0].is_of, showing.measurements), None)
-    if first is not None and first.product != verdict["recipe"]:
-        raise Broken("a changeover holds", f"{verdict} began under {first.product}")
+    if first is not None and first.products[0] != verdict["recipe"]:
+        raise Broken("a changeover holds", f"{verdict} began under {first.products[0]}")
     if showing.prompt and verdict["reason"] == "timeout":
         raise Broken("no timeout while the gauges answer", str(verdict))
     if not unasked and len(readings) == 1:

@@ -4,11 +4,15 @@ import heapq
 import itertools
 import random
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+
+Script = Iterator[float]
+"""A generator that yields how long it waits."""
 
 
 class Timeline:
     def __init__(self, seed: int, trace: Callable[[str], None] | None = None) -> None:
+        self.seed = seed
         self.now_s = 0.0
         self.rng = random.Random(seed)
         self.faults: Counter[str] = Counter()
@@ -36,3 +40,25 @@ class Timeline:
     def note(self, *words: object) -> None:
         if self._trace:
             self._trace(" ".join([f"{self.now_s:8.3f}", *(str(word)[:400] for word in words)]))
+
+
+class Actor:
+    """Follows a script on a timeline."""
+
+    def __init__(self, timeline: Timeline, script: Script) -> None:
+        self.done = False
+        self._time = timeline
+        self._script = script
+        self._turn = 0
+        self.wake()
+
+    def wake(self, delay_s: float = 0.0) -> None:
+        """End its wait then, and not when it meant to."""
+        turn = self._turn = self._turn + 1
+        self._time.after(delay_s, lambda: self._go_on() if turn == self._turn else None)
+
+    def _go_on(self) -> None:
+        if (delay_s := next(self._script, None)) is None:
+            self.done = True
+        else:
+            self.wake(delay_s)

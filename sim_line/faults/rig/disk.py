@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from sim_line.faults.timeline import Timeline
+from sim_line.faults.rig.timeline import Timeline
 
 _READS = ("SELECT", "PRAGMA")
 

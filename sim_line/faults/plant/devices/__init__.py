@@ -1,0 +1,1 @@
+"""The devices of a line: they write what its sources read, and read what its outputs write."""
