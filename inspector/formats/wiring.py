@@ -13,6 +13,7 @@ from inspector.formats.sources.twins import doubt_twins
 from inspector.formats.sparkplug.device import Device
 from inspector.station.messages import SOLE, Reading, Refusal
 from inspector.station.presence import Arrivals
+from inspector.station.turns import Turn
 
 
 class Wiring(Struct, frozen=True):
@@ -23,6 +24,12 @@ class Wiring(Struct, frozen=True):
     devices: tuple[Device, ...] = ()
     late_after_s: float = 1.0
     recover_s: float = 0.0
+    turns: tuple[Turn, ...] = ()
+
+    @property
+    def typed(self) -> bool:
+        """Whether the page takes part ids and readings."""
+        return any(turn.typed for turn in self.turns)
 
     @property
     def kept_filters(self) -> list[str]:
@@ -50,7 +57,7 @@ class Wiring(Struct, frozen=True):
     @property
     def can_ask(self) -> bool:
         """Whether a request reaches the plant by any but the native topic."""
-        return self.answers("request", named=True) or self.answers("request", named=False)
+        return self.typed or self.answers("request", named=True) or self.answers("request", named=False)
 
     @property
     def is_timed(self) -> bool:

@@ -25,6 +25,10 @@ class LineSettings:
     wiring: Wiring | None = None
     retest: Retest = "fresh"
 
+    @property
+    def typed(self) -> bool:
+        return self.wiring is not None and self.wiring.typed
+
 
 def read_line(name: str, section: Section, recipes: dict[str, Recipe]) -> LineSettings:
     if not topics.NAME.fullmatch(name) or name == topics.RESERVED_LINE:

@@ -14,6 +14,7 @@ from inspector.formats.sources.records import Layout
 from inspector.formats.sources.scaling import GOOD_QUALITY
 from inspector.station.messages import SOLE
 from inspector.station.presence import Arrivals, Origin
+from inspector.station.turns import Turn
 
 MAX_TOPIC_BYTES = 1024
 FILTER_RULE = f"a topic filter of at most {MAX_TOPIC_BYTES} bytes, in which + fills a level and # the last"
@@ -90,7 +91,8 @@ def _frame_choices(section: Section, kind: FrameFormat) -> tuple[int | None, Wei
     return None if channel < 0 else channel, weight if "weight" in section else None
 
 
-def read_part(section: Section) -> tuple[Arrivals, Cue | None]:
+def read_part(section: Section, typed: bool) -> tuple[Arrivals, Cue | None]:
+    """Where `typed`, the page can be the only scanner."""
     if "from" not in section:
         raise section.missing("from", _FROM)
     origin = section.choice("from", _ORIGINS, "scanner")
@@ -111,6 +113,9 @@ def read_part(section: Section) -> tuple[Arrivals, Cue | None]:
         section.flag("shared_clock"),
     )
     scans = origin == "scanner"
+    if typed and scans and "topic" not in section and "metric" not in section:
+        section.close()
+        return arrivals, None
     on, off = (ON, OFF) if scans else (read_words(section, "on", ON), read_words(section, "off", OFF))
     if both := on & off:
         raise section.error("on" if "on" in section else "off", f"{min(both)!r} is both `on` and `off`; set both lists")
@@ -172,10 +177,22 @@ def read_words(section: Section, key: str, default: frozenset[str]) -> frozenset
 
 
 def characteristic_of(section: Section, characteristics: Collection[str]) -> str:
-    name = section.text("characteristic")
-    if name is not None and name not in characteristics:
-        raise section.wrong("characteristic", f"one of {', '.join(characteristics)}")
-    return name or SOLE
+    """The name that a source's values come by."""
+    turn = turn_of(section, characteristics)
+    return SOLE if turn is None else turn.key
+
+
+def turn_of(section: Section, characteristics: Collection[str]) -> Turn | None:
+    stated = section.raw("characteristic")
+    if stated is None:
+        return None
+    names = stated if isinstance(stated, list) else [stated]
+    if not names or not all(isinstance(name, str) and name in characteristics for name in names):
+        several = "or a list of them, which one gauge measures in turn"
+        raise section.wrong("characteristic", f"one of {', '.join(characteristics)}; {several}")
+    if len(set(names)) < len(names):
+        raise section.wrong("characteristic", "a list that has each once")
+    return Turn(tuple(names))
 
 
 def value_places(section: Section, characteristics: Collection[str]) -> Iterator[tuple[str, Section, str]]:

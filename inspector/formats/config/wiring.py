@@ -1,18 +1,22 @@
 """A line's sources and outputs as a whole: the mistakes that no single table shows."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
+
+from msgspec.structs import replace
 
 from inspector.formats import topics
 from inspector.formats.config.outputs import read_outputs
-from inspector.formats.config.sources import read_part, read_source
+from inspector.formats.config.sources import read_part, read_source, turn_of
 from inspector.formats.config.sparkplug import read_device, with_twins
 from inspector.formats.settings import Section
 from inspector.formats.sources.gauges import Source
 from inspector.formats.sparkplug.device import Device
 from inspector.formats.wiring import Wiring, is_native
 from inspector.station.messages import SOLE
+from inspector.station.presence import Arrivals
 from inspector.station.recipe import Recipe
+from inspector.station.turns import Turn
 from inspector.station.units import convert
 
 MAX_SOURCES = 256
@@ -22,7 +26,10 @@ def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, 
     """None for a line that speaks only on the native topics."""
     # A changeover may bring any recipe to the line.
     characteristics = dict.fromkeys(each for known in (recipe, *recipes.values()) for each in known.names)
-    arrivals, cue = read_part(line.section("part")) if line.raw("part") is not None else (None, None)
+    typed = line.choice("entry", ("page",), "") == "page"
+    arrivals, cue = read_part(line.section("part"), typed) if line.raw("part") is not None else (None, None)
+    if typed and arrivals is None:
+        arrivals = Arrivals("scanner")
     numbered = arrivals is not None and arrivals.origin != "scanner"
     source_tables, device_tables = line.array("sources"), line.array("sparkplug")
     if len(source_tables) + len(device_tables) > MAX_SOURCES:
@@ -38,21 +45,50 @@ def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, 
     )
     named = [source.names_part for source in wiring.sources] + [device.part is not None for device in wiring.devices]
     inputs: tuple[Source | Device, ...] = (*wiring.sources, *wiring.devices)
+    turns = _turns(source_tables + device_tables, inputs, characteristics, typed)
+    if turns:
+        wiring = replace(wiring, turns=turns, arrivals=_prompting(arrivals))
+    if arrivals is not None and arrivals.origin == "each":
+        for turn in (turn for turn in turns if sum(name in recipe.positions for name in turn.names) > 1):
+            raise line.error("part", f'from = "each" gives one reading a part, and {turn.names[0]} is one of several')
+    by_key = {turn.key: turn.names for turn in turns}
     for table, each, names_part in zip(source_tables + device_tables, inputs, named, strict=True):
         if not names_part and arrivals is None:
             ways = f'`part` or `part_level` here, or [{line.name}.part] with a `from`, such as "scanner"'
             raise table.error("", f"nothing says which part a reading is of: set {ways}")
         if SOLE in each.values and len(recipe.names) > 1:
             raise table.missing("characteristic", f"recipe {recipe.name} has {', '.join(recipe.names)}")
-        _check_unit(table, each.scaling.unit, [recipe.positions.get(name) for name in each.values], recipe)
+        names = [name for key in each.values for name in by_key.get(key, (key,))]
+        _check_unit(table, each.scaling.unit, [recipe.positions.get(name) for name in names], recipe)
     if cue is not None and cue.metric is not None and not wiring.devices:
         raise line.error("part.metric", f"needs [{line.name}.sparkplug], the device that the metric is of")
-    if arrivals is not None and arrivals.origin in ("reading", "each") and all(named):
+    if arrivals is not None and arrivals.origin in ("reading", "each") and all(named) and not typed:
         raise line.error("part", f'from = "{arrivals.origin}" needs a source whose readings carry no part id')
     for table, source in zip(source_tables, wiring.sources, strict=True):
         if arrivals is not None and arrivals.shared_clock and not source.names_part and source.layout.time is None:
             raise table.missing("time", f"where the reading's own time is, since {line.name}.part has shared_clock")
     return None if wiring == Wiring(late_after_s=wiring.late_after_s, recover_s=wiring.recover_s) else wiring
+
+
+def _turns(
+    tables: Sequence[Section], inputs: Sequence[Source | Device], characteristics: Collection[str], typed: bool
+) -> tuple[Turn, ...]:
+    """The gauges that measure in turn. The page has all the characteristics that no source gives."""
+    turns: dict[str, Turn] = {}
+    for table in tables:
+        turn = turn_of(table, characteristics)
+        if turn is not None and len(turn.names) > 1:
+            for name in turn.names:
+                if turns.setdefault(name, turn) != turn:
+                    raise table.error("characteristic", f"{name} is in two different lists, so its turn is not known")
+    given = {name for each in inputs for name in each.values} | turns.keys()
+    page = [Turn(tuple(name for name in characteristics if name not in given), typed=True)] if typed else []
+    return (*dict.fromkeys(turns.values()), *page)
+
+
+def _prompting(arrivals: Arrivals | None) -> Arrivals | None:
+    """Whoever measures in turn must hear at once what comes first."""
+    return replace(arrivals, ask_first=True) if arrivals and arrivals.origin in ("scanner", "signal") else arrivals
 
 
 def check_loops(lines: Mapping[str, tuple[Section, Wiring]], prefix: str) -> None:

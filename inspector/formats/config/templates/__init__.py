@@ -51,7 +51,7 @@ def _product(drawing: Drawing, timeout: str) -> str:
 [gauges.gauge]
 unit = {_quoted(drawing.unit)}
 resolution = {_number(drawing.resolution)}  # the step of its display
-repeatability = {_number(drawing.repeatability)}  # the standard deviation of readings of one part; see `inspector study`
+repeatability = {_number(drawing.repeatability)}  # the standard deviation of one part's readings
 # range = [0, 25]  # a reading outside this is asked for again
 
 # --- The product
