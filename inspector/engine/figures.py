@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import msgspec
 from msgspec import Struct
 
+from inspector.journal.records import Resolution
 from inspector.rules.terms import Outcome, Reason
 from inspector.station.messages import Refusal, Request, Verdict
 
@@ -34,6 +35,10 @@ class RecentPart(Struct, array_like=True, gc=False):
     at_s: float
     means: list[float | None]
     """In the order of the recipe's characteristics."""
+    chances: list[float | None] = []
+    """Likewise each one's p_conform, unless the part was accepted."""
+    id: str = ""
+    """Of the verdict, unless the part was accepted."""
 
 
 _pack = msgspec.msgpack.Encoder().encode
@@ -74,6 +79,8 @@ class Figures:
         self.last_refusal: Refusal | None = None
         self.last_unfinished: Verdict | None = None
         self.started_s = self.answered_s = self.refused_s = self.unfinished_s = now_s
+        self.resolutions: dict[str, tuple[Resolution, float]] = {}
+        """By verdict id, the latest, each with its time."""
         self.usual_gap_s = 0.0
         """Between answers, as a running mean."""
         self.trail = ""
@@ -93,6 +100,11 @@ class Figures:
     def refuse(self, refusal: Refusal, now_s: float) -> None:
         self.refused[refusal.cause] += 1
         self.last_refusal, self.refused_s = refusal, now_s
+
+    def resolved(self, verdict_id: str, resolution: Resolution, now_s: float) -> None:
+        self.resolutions[verdict_id] = resolution, now_s
+        if len(self.resolutions) > RECENT_PARTS:
+            del self.resolutions[next(iter(self.resolutions))]
 
     def committed(self, now_s: float) -> None:
         answers, self.uncommitted = self.uncommitted, []
@@ -153,9 +165,11 @@ class Figures:
         trail = self.trail
         for each in verdicts[-RECENT_PARTS:]:
             means = [finding.mean for finding in each.characteristics.values()]
-            self._recent.append(
-                _pack((each.part, each.verdict, each.reason, each.readings, each.recipe_version, now_s, means))
-            )
+            part: tuple[object, ...]
+            part = each.part, each.verdict, each.reason, each.readings, each.recipe_version, now_s, means
+            if each.verdict != "accept":
+                part += [finding.p_conform for finding in each.characteristics.values()], each.id
+            self._recent.append(_pack(part))
             trail += each.verdict[0]
         self.trail = trail[-RECENT_PARTS:]
 

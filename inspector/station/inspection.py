@@ -13,10 +13,10 @@ MAX_TAGS = 32
 LARGEST_VALUE = 1e100
 """Beyond this a square would overflow."""
 
-Use = Literal["used", "failed", "early", "repeated", "surplus", "late", "copy"]
+Use = Literal["used", "failed", "early", "repeated", "surplus", "late", "copy", "taken_back"]
 """Only `used` is in the mean. `early` waits for its seq to be asked, `repeated` came for a seq that was filled,
 `surplus` came after `max_readings`, and `late` after the verdict. A `copy` equals an earlier reading, and came while
-the gauge was seen to be copying."""
+the gauge was seen to be copying. `taken_back` is a slip on the page."""
 
 
 class Entry(Struct, array_like=True, omit_defaults=True, gc=False):

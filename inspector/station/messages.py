@@ -1,5 +1,7 @@
 """What goes into a station and what comes out."""
 
+from typing import Literal
+
 from msgspec import Struct
 
 from inspector.rules.terms import Finding, Outcome, Reason, RiskBasis, RuleName
@@ -47,6 +49,25 @@ class Reading(Struct, gc=False):
 class Changeover(Struct, frozen=True):
     recipe: "str | Refusal"
     """Its name, or why that could not be read."""
+
+
+class SetTags(Struct, frozen=True):
+    """The tags, such as the lot, of the line's parts from now on."""
+
+    tags: dict[str, str]
+
+
+class TakeBack(Struct, frozen=True):
+    """The last entry of the part at the gauge was a slip."""
+
+
+class ResolutionNotice(Struct, frozen=True):
+    """A held part was released or scrapped. The `id` is its verdict's."""
+
+    id: str
+    part: str
+    resolution: Literal["accept", "reject"]
+    by: str
 
 
 class RecipeInForce(Struct, frozen=True):

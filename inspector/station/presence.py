@@ -4,6 +4,7 @@ In any doubt there is no part at the gauge. Readings are then refused and nothin
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import count, islice
 from typing import Literal
@@ -18,6 +19,7 @@ from inspector.station.order import STOP, Order
 from inspector.station.stamps import Stamp as Stamp
 from inspector.station.stamps import Stamps, instant_s, too_coarse, unix_ms
 from inspector.station.station import Station
+from inspector.station.turns import TYPED
 
 NO_ID = ""
 """Stands for the part in a reading that names none."""
@@ -104,7 +106,8 @@ class Presence:
         """Its own time, and ours."""
         self._last_reading = -math.inf, False
         """Its own time, and whether a part took it."""
-        self._unread: set[str] = set()
+        self._unread: Counter[str] = Counter()
+        """By hand, the readings that the last part ended without, under the names that they would come by."""
         self._left: set[str] = set()
 
     @property
@@ -115,6 +118,11 @@ class Presence:
             return math.inf
         asked_s = self._arrived_s + self._station.recipe.timeout_s if arrivals.ask_first else math.inf
         return min(self._signalled_s + arrivals.valid_s, asked_s)
+
+    @property
+    def open_part(self) -> str | None:
+        """The part at the gauge, while it takes readings."""
+        return None if self._closed else self.part
 
     def save(self) -> bytes:
         on = self._level == ("on", None)
@@ -158,7 +166,7 @@ class Presence:
         if not arrivals.ask_first:
             self.order.scanned(self._time_s(signal.ts, now))
             return Outcome(answers)
-        first = Request(part, self._attempt(part), 1, self._station.recipe.names)
+        first = Request(part, self._attempt(part), 1, tuple(each.name for each in self._station.due(None)))
         return Outcome([*answers, first], [first])
 
     def receive(self, reading: Reading, now: Now, late: bool = False) -> Outcome:
@@ -185,6 +193,10 @@ class Presence:
         at_gauge = self._about_the_part(decided) if news else []
         unheard = late and (self.by_hand or any(isinstance(answer, Request) for answer in decided))
         return Outcome(answers + decided + (self._leave(now) if unheard else []), [] if late else at_gauge)
+
+    def take_back(self, now: Now) -> Outcome:
+        answers = self._station.take_back(self.open_part, now)
+        return Outcome(answers, self._about_the_part(answers))
 
     def tick(self, now: Now) -> Outcome:
         """Deadlines. The station's requests are then reminders, so they stay off the gauge."""
@@ -239,7 +251,10 @@ class Presence:
     def _close(self, verdict: Verdict) -> None:
         self._closed, self._owed, self._decided = True, False, verdict.part
         if self.by_hand:
-            self._unread = set(verdict.unread) if verdict.readings else set()
+            recipe = self._station.recipe
+            turns = self._station.turns_under(recipe)
+            keys = {recipe.names[at]: key for at, key in turns.key_of.items() if key != TYPED} if turns else {}
+            self._unread = Counter(keys.get(name, name) for name in verdict.unread if verdict.readings)
 
     def _held_up(self, arrivals: Arrivals, signal: Signal, now: Now) -> str | None:
         """Why the times show that this arrival was overtaken, so that the next reading may be another part's."""
@@ -302,9 +317,9 @@ class Presence:
         """Where a reading begins its part."""
         if self.part is not None:
             return None
-        if reading.values.keys() <= self._unread:
+        if reading.values.keys() <= self._unread.keys():
             # Starting a part with it would pass the next part on this one's measurement.
-            self._unread -= reading.values.keys()
+            self._unread -= Counter(reading.values.keys())
             return Refusal("no_part", "the last part ended without this reading; for a new part, measure again")
         self._arrive(Signal("on"), now)
         return None

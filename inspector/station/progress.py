@@ -1,7 +1,7 @@
 """One part's way through its rule: the readings so far, and the ones that are awaited."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
 
@@ -11,6 +11,7 @@ from inspector.rules.terms import Decision
 from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.messages import Request
 from inspector.station.recipe import Recipe
+from inspector.station.turns import Turns
 
 
 class Progress:
@@ -23,6 +24,11 @@ class Progress:
     """The watch's count of them when the first reading came."""
     copies: tuple[int, ...] = ()
     """The position of each answer that was a copy. Such an answer uses up one of `max_readings`."""
+    turns: Turns | None = None
+    unjudged = False
+    """It has readings that wait for the rest of their gauge's turn."""
+    asked: Sequence[int] = ()
+    """The positions in the last request."""
 
     def __init__(self, inspection: Inspection, recipe: Recipe) -> None:
         self.inspection = inspection
@@ -36,6 +42,18 @@ class Progress:
         for entry in inspection.entries:
             if (position := recipe.positions.get(entry.characteristic)) is not None:
                 self.entries[position] += (entry,)
+
+    @property
+    def in_turn(self) -> bool:
+        return self.turns is not None and self.turns.under_way(self.awaited)
+
+    def following(self, entries: Iterable[Entry], failed: list[int]) -> list[int]:
+        """What comes next for each gauge that one of these entries has moved on, and then the `failed` too."""
+        assert self.turns is not None
+        done = (self.recipe.positions[entry.characteristic] for entry in entries if entry.use == "used")
+        keys = {self.turns.key_of.get(position) for position in done if position not in self.awaited}
+        nexts = {self.turns.next_of(key, self.awaited) for key in keys if key} - {None}
+        return [position for position in self.awaited if position in nexts or position in failed] if nexts else []
 
     def add(self, position: int, seq: int | None, value: float) -> tuple[float, ...]:
         values = self.values[position] = (*self.values[position], value)
@@ -90,7 +108,8 @@ class Progress:
 
     def request(self, positions: list[int] | None = None) -> Request:
         inspection = self.inspection
-        names = tuple(self.recipe.names[position] for position in positions or self.awaited)
+        self.asked = positions or (self.turns.due(self.awaited) if self.turns else list(self.awaited))
+        names = tuple(self.recipe.names[position] for position in self.asked)
         if self.seq == 1:
             self.expect_again(names)
         return Request(inspection.part, inspection.attempt, self.seq, names)

@@ -5,15 +5,20 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from inspector.rules.terms import Decision, Reason
+from inspector.station.bare import with_names
 from inspector.station.doubts import weighed
 from inspector.station.fate import entry_of, failed_before, news_in, original_of, place_of, standing_verdict, use_of
 from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.instants import iso_time
-from inspector.station.messages import Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
+from inspector.station.messages import SOLE, Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
 from inspector.station.progress import Progress
-from inspector.station.recipe import Recipe
+from inspector.station.recipe import Characteristic, Recipe
 from inspector.station.stamps import too_coarse
+from inspector.station.tags import TAKEN_BACK
+from inspector.station.turns import TYPED, Turn, Turns
 from inspector.station.watch.references import check_references
 from inspector.station.watch.watchdogs import Watch
 
@@ -60,6 +65,8 @@ class Station:
         self.duplicate_window_s = 60.0
         self.max_open_parts = 10_000
         self.holds_retests = False
+        self.tags: dict[str, str] = {}
+        """Of parts to come, beside their own."""
         self.counts = Counts()
         self.open: dict[str, Progress] = {}
         self.next_due_s = math.inf
@@ -67,16 +74,49 @@ class Station:
         self._new_id = new_id
         self._keep = keep
         self._note = note
+        self._turns: Sequence[Turn] = ()
+        self._turns_by_version: dict[str, Turns] = {}
+
+    def take_turns(self, turns: Sequence[Turn]) -> None:
+        """The line's gauges that measure several characteristics each."""
+        self._turns, self._turns_by_version = turns, {}
+        for progress in self.open.values():
+            progress.turns = self.turns_under(progress.recipe)
+
+    def turns_under(self, recipe: Recipe) -> Turns | None:
+        if self._turns and recipe.version not in self._turns_by_version:
+            self._turns_by_version[recipe.version] = Turns(self._turns, recipe)
+        return self._turns_by_version.get(recipe.version)
+
+    def due(self, part: str | None) -> list[Characteristic]:
+        """What can be measured of the part now, whether it is open or yet to begin."""
+        progress = self.open.get(part or "") or self._progress(part or "", 1)
+        positions = progress.turns.due(progress.awaited) if progress.turns else progress.awaited
+        return [progress.recipe.characteristics[position] for position in positions]
+
+    def next_typed(self, part: str | None) -> Characteristic | None:
+        progress = self.open.get(part or "") or self._progress(part or "", 1)
+        position = progress.turns.next_of(TYPED, progress.awaited) if progress.turns else None
+        return None if position is None else progress.recipe.characteristics[position]
 
     def receive(self, reading: Reading, now: Now, past: Sequence[Inspection] = (), last: bool = False) -> list[Answer]:
         """`past` is the part's decided inspections, newest first. After a `last` reading none can be asked for."""
         part = reading.part
         progress = self.open.get(part)
+        since_s = now.clock_s - self.duplicate_window_s
+        recipe = progress.recipe if progress else self.recipe
+        if self._turns or (SOLE not in recipe.positions and SOLE in reading.values):
+            named = with_names(reading, recipe, progress, self.turns_under(recipe), past, since_s)
+            if named is None:
+                self.counts.duplicates += 1
+                return self._request_again(progress) if progress else []
+            if isinstance(named, Refusal):
+                return [named]
+            reading = named
         if reading.doubts:
-            reading = weighed(reading, progress.recipe if progress else self.recipe)
+            reading = weighed(reading, recipe)
         if progress is None and part in self.recipe.reference_ids:
             return self._check_reference(reading, now)
-        since_s = now.clock_s - self.duplicate_window_s
         in_force = self.recipe.version if past and not self.watch.stops_accepts(self.recipe) else None
         place = place_of(reading, progress, past, since_s, in_force)
         if place == "duplicate":
@@ -117,20 +157,60 @@ class Station:
         progress = self.open.get(part)
         if progress is None:
             return []
-        return [self._finish(progress.inspection, progress.recipe, progress.rule.abandon(progress.values, reason), now)]
+        # Its round is not complete, so this can only show it bad.
+        decision = progress.review() if progress.unjudged else None
+        decision = decision or progress.rule.abandon(progress.values, reason)
+        return [self._finish(progress.inspection, progress.recipe, decision, now)]
+
+    def why_no_taking_back(self, part: str | None) -> str | None:
+        progress = self.open.get(part or "")
+        if progress is None:
+            return "no part has a reading that awaits its verdict"
+        entries = progress.inspection.entries
+        if any(entry.use == "taken_back" for entry in entries):
+            return "one entry a part can be taken back, and one has been"
+        last, position = entries[-1], progress.recipe.positions.get(entries[-1].characteristic, -1)
+        typed = progress.turns is not None and progress.turns.key_of.get(position) == TYPED
+        if not typed or last.use != "used" or any(entry.step > last.step for entry in entries):
+            return "the part's last reading was not entered here, or was not used"
+        return None
+
+    def take_back(self, part: str | None, now: Now) -> list[Answer]:
+        """The entry stays in the record and in the verdict's tags, and the part goes on as if it had not come."""
+        if problem := self.why_no_taking_back(part):
+            return [Refusal("no_taking_back", problem, part)]
+        before = self.open[part or ""]
+        inspection = before.inspection
+        entry, tags = inspection.entries[-1], inspection.tags or {}
+        entry.use, entry.step = "taken_back", 0
+        inspection.tags = {TAKEN_BACK: f"{entry.characteristic} {entry.value} {entry.unit or ''}".rstrip()}
+        inspection.add_tags(tags)
+        self.restore(inspection, before.recipe, now)
+        progress = self.open[inspection.part]
+        progress.clearings = before.clearings
+        request = progress.request()
+        self._keep(inspection)
+        return [request]
 
     def end_unmeasured(self, part: str, attempt: int, reason: Reason, now: Now, tags: dict[str, str] | None) -> Verdict:
         """The verdict on a part that arrived and got no reading."""
         recipe = self.recipe
         inspection = Inspection(part, attempt, recipe.version, recipe.policy.rule, [], tags)
+        if self.tags:
+            inspection.add_tags(self.tags)
         return self._finish(inspection, recipe, recipe.rule.abandon([()] * len(recipe.names), reason), now)
 
     def restore(self, inspection: Inspection, recipe: Recipe, now: Now) -> None:
         """Take back an open part from the journal."""
         progress = self.open[inspection.part] = Progress(inspection, recipe)
         progress.clearings = self.watch.clearings
-        for _ in progress.retrace():
-            pass
+        progress.turns = self.turns_under(recipe)
+        stage = 1
+        for _, decision in progress.retrace():
+            progress.unjudged = progress.seq == stage and (decision is not None or progress.in_turn)
+            stage = progress.seq
+        # The rest of an unfinished round belongs to the same step.
+        progress.step -= progress.unjudged
         self._start_waiting(progress, now)
 
     def resume(self, now: Now) -> list[Answer]:
@@ -148,18 +228,27 @@ class Station:
         return answers
 
     def _begin(self, reading: Reading, now: Now, past: Sequence[Inspection], last: bool) -> list[Answer]:
-        recipe = self.recipe
         if len(self.open) >= self.max_open_parts:
             problem = f"the line already has its limit of {self.max_open_parts} open parts (max_open_parts)"
             return [Refusal("too_many_open_parts", problem, reading.part)]
         attempt = max(reading.attempt or 1, past[0].attempt + 1) if past else reading.attempt or 1
-        inspection = Inspection(reading.part, attempt, recipe.version, recipe.policy.rule, [])
-        progress = Progress(inspection, recipe)
+        progress = self._progress(reading.part, attempt)
+        inspection = progress.inspection
+        if self.tags:
+            own = reading.tags or {}
+            reading = replace(reading, tags=own | self.tags | own)
         answers = self._take(progress, reading, now, past, last)
         if inspection.verdict is None and inspection.entries:
             self.open[reading.part] = progress
             self._start_waiting(progress, now)
         return answers
+
+    def _progress(self, part: str, attempt: int) -> Progress:
+        recipe = self.recipe
+        progress = Progress(Inspection(part, attempt, recipe.version, recipe.policy.rule, []), recipe)
+        if self._turns:
+            progress.turns = self.turns_under(recipe)
+        return progress
 
     def _take(
         self, progress: Progress, reading: Reading, now: Now, past: Sequence[Inspection], last: bool
@@ -221,7 +310,8 @@ class Station:
             if again and any(progress.failures(position) > RETRIES for position in again):
                 reason = "gauge_fault"
             elif last and entries:
-                reason = "no_more_readings"
+                decision = progress.review() if progress.unjudged else None
+                reason = None if decision else "no_more_readings"
         elif self.holds_retests and decision.verdict == "accept" and not inspection.rework and failed_before(past):
             reason = "retest"
         if reason is not None:
@@ -233,6 +323,9 @@ class Station:
             self.counts.requests += 1
             self._start_waiting(progress, now)
             answers.append(progress.request())
+        elif used and progress.turns and (following := progress.following(entries[before:], again or [])):
+            self._start_waiting(progress, now)
+            answers.append(progress.request(following))
         elif again:
             answers.append(progress.request(again))
             if stage == 1:
@@ -260,8 +353,12 @@ class Station:
             progress.add_copy(position, entry.seq)
 
     def _review(self, progress: Progress) -> Decision | None:
-        if progress.step == 1:
+        if progress.step == 1 and not progress.unjudged:
             progress.clearings = self.watch.clearings
+        # A verdict in mid-round would leave the gauge's other readings to be taken for the next part's.
+        progress.unjudged = progress.turns is not None and progress.in_turn
+        if progress.unjudged:
+            return None
         # A part keeps the rule of its first step, so that one rule explains its verdict.
         if progress.step == 1 and progress.rule.name == "optimal" and self.watch.off_model(progress.recipe):
             progress.rule = progress.recipe.fallback
