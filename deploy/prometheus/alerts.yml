@@ -83,14 +83,42 @@ groups:
             daemon goes on by itself.
 
       - alert: InspectorDiskFilling
+        # The journal's file never shrinks, but what pruning frees in it is used again, and so counts as room.
         expr: |
-          inspector_journal_free_bytes < 500e6
-            or (predict_linear(inspector_journal_free_bytes[6h], 3 * 86400) < 0 and inspector_journal_free_bytes offset 1h)
+          inspector_journal_free_bytes < 100e6
+            or (
+              inspector_journal_free_bytes < 500e6
+              unless inspector_journal_free_bytes + inspector_journal_reusable_bytes >= 500e6
+            )
+            or (
+              (predict_linear(inspector_journal_free_bytes[6h], 3 * 86400) < 0 and inspector_journal_free_bytes offset 1h)
+              unless predict_linear(inspector_journal_free_bytes[6h], 3 * 86400) + inspector_journal_reusable_bytes >= 0
+            )
         for: 15m
         labels: { severity: warning }
         annotations:
           summary: The journal's disk at {{ $labels.instance }} is nearly full, or will be within three days.
-          action: Enlarge the disk, or take a backup and set journal.retention_days.
+          action: >-
+            Take a backup to another disk, set or shorten journal.retention_days, and reload. The file keeps its size,
+            but stops growing, and this clears within 6 hours. With under 100 MB free, also delete other files or
+            enlarge the disk.
+
+      - alert: InspectorBrokerStoreFilling
+        expr: inspector_broker_store_bytes / inspector_broker_store_limit_bytes > 0.25
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Messages pile up at the broker of {{ $labels.instance }} for a client that is away.
+          action: >-
+            `inspector sessions` names it. Bring it back, or end its session with --end. Left so, it will lose what
+            waits for it.
+
+      - alert: InspectorSubscriberDropped
+        expr: increase(inspector_broker_sessions_ended_total[30m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: The broker of {{ $labels.instance }} gave up on a subscriber, and dropped what waited for it.
+          action: The daemon's log names it. If it is still in use, give it the missing verdicts from `inspector export`.
 
       - alert: InspectorReloadRefused
         expr: increase(inspector_refused_reloads_total[30m]) > 0

@@ -117,6 +117,37 @@ tests:
         exp_samples: [{ labels: '{instance="a"}', value: 1 }, { labels: '{instance="b"}', value: 1 }]
       - { eval_time: 125m, expr: *filling }
 
+  - name: pruning frees room in three journals whose disks stay as full as they were; one of them is too full
+    interval: 1m
+    input_series:
+      - { series: 'inspector_journal_free_bytes{instance="a"}', values: 90000000x130 }
+      - { series: 'inspector_journal_free_bytes{instance="b"}', values: 400000000x130 }
+      - { series: 'inspector_journal_free_bytes{instance="c"}', values: 10000000000-10000000x100 9000000000x30 }
+      - { series: 'inspector_journal_reusable_bytes{instance="a"}', values: 0x100 5000000000x30 }
+      - { series: 'inspector_journal_reusable_bytes{instance="b"}', values: 0x100 5000000000x30 }
+      - { series: 'inspector_journal_reusable_bytes{instance="c"}', values: 0x100 50000000000x30 }
+    promql_expr_test:
+      - eval_time: 90m
+        expr: count(ALERTS{alertname="InspectorDiskFilling",alertstate="firing"})
+        exp_samples: [{ labels: '{}', value: 3 }]
+      - { eval_time: 105m, expr: *filling, exp_samples: *on_a }
+
+  - name: messages pile up for a subscriber, until its session is ended
+    interval: 1m
+    input_series:
+      - { series: 'inspector_broker_store_bytes{instance="a"}', values: 1000000x5 300000000x20 1000000x40 }
+      - { series: 'inspector_broker_store_limit_bytes{instance="a"}', values: 1000000000x70 }
+      - { series: 'inspector_broker_sessions_ended_total{instance="a"}', values: 0x26 1x40 }
+    promql_expr_test:
+      - eval_time: 5m
+        expr: &piling count by (instance) (ALERTS{alertname="InspectorBrokerStoreFilling",alertstate="firing"})
+      - { eval_time: 25m, expr: *piling, exp_samples: *on_a }
+      - { eval_time: 30m, expr: *piling }
+      - eval_time: 25m
+        expr: &dropped count by (instance) (ALERTS{alertname="InspectorSubscriberDropped",alertstate="firing"})
+      - { eval_time: 30m, expr: *dropped, exp_samples: *on_a }
+      - { eval_time: 62m, expr: *dropped }
+
   - name: a reload is refused
     interval: 1m
     input_series:

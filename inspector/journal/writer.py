@@ -85,6 +85,8 @@ class Journal:
             # Waiting for another writer would hold up the event loop, so the caller tries again instead.
             self.connection.execute("PRAGMA busy_timeout = 20")
             (last,) = self.connection.execute("SELECT max(number) FROM inspections").fetchone()
+            self._page_bytes: int = self.connection.execute("PRAGMA page_size").fetchone()[0]
+            self._count_free_pages()
         self.last_number: int = max(last or 0, self.state(NODE, "confirmed") or 0)
 
     @property
@@ -244,6 +246,7 @@ class Journal:
                 self._write_refused(line, refused)
             for statement, values in self._statements:
                 self.connection.execute(statement, values)
+            self._count_free_pages()
 
     def commit(self) -> None:
         """Return once the changes are on disk. This is the one call that waits for it, and may run in a thread."""
@@ -263,6 +266,10 @@ class Journal:
     def close(self) -> None:
         with contextlib.suppress(sqlite3.Error):
             self.connection.close()
+
+    def _count_free_pages(self) -> None:
+        self.reusable_bytes: int = self._page_bytes * self.connection.execute("PRAGMA freelist_count").fetchone()[0]
+        """What pruning has freed inside the file, which never shrinks."""
 
     def _past_from(self, *row: Any) -> Inspection:
         inspection = inspection_from(row[:-1])

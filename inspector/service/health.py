@@ -17,6 +17,8 @@ class Health:
     """By kind. Decisions go on, but somebody should look."""
     contested: dict[str, list[str]] = field(default_factory=dict)
     """Our lines that other running nodes also serve, with those nodes."""
+    store_bytes: tuple[int, int] | None = None
+    """What the embedded broker's files take, and their bound."""
     events: Counter[str] = field(default_factory=Counter)
     last_round_s: float = field(default_factory=time.monotonic)
 

@@ -32,6 +32,7 @@ _EVENTS = {
     "evictions": ("mqtt_evictions_total", "Connections dropped as if another client had our id."),
     "refused_publishes": ("mqtt_refused_publishes_total", "Messages of ours that the broker refused."),
     "refused_subscriptions": ("mqtt_refused_subscriptions_total", "Subscriptions that the broker refused."),
+    "sessions_ended": ("broker_sessions_ended_total", "Absent subscribers' sessions ended at the embedded broker."),
     "journal_errors": ("journal_errors_total", "Failed attempts to write the journal."),
     "refused_reloads": ("refused_reloads_total", "Reloads refused for a bad configuration."),
 }
@@ -46,6 +47,9 @@ _MEANINGS = {
     "journal_writable": "0 while the journal cannot be written.",
     "journal_bytes": "Size of the journal's main file.",
     "journal_free_bytes": "Free space on the journal's disk.",
+    "journal_reusable_bytes": "Space that pruning has freed inside the journal's file.",
+    "broker_store_bytes": "Size of the embedded broker's files.",
+    "broker_store_limit_bytes": "The bound on that size.",
     "unconfirmed_verdicts": "Verdicts on disk that the broker has yet to take.",
     **dict(_EVENTS.values()),
     **_HISTOGRAMS,
@@ -153,6 +157,10 @@ class Metrics:
         with contextlib.suppress(OSError):
             scrape.add("journal_bytes", "", engine.journal.path.stat().st_size)
             scrape.add("journal_free_bytes", "", shutil.disk_usage(engine.journal.path).free)
+        scrape.add("journal_reusable_bytes", "", engine.journal.reusable_bytes)
+        if health.store_bytes:
+            scrape.add("broker_store_bytes", "", health.store_bytes[0])
+            scrape.add("broker_store_limit_bytes", "", health.store_bytes[1])
         for event, (name, _) in _EVENTS.items():
             scrape.add(name, "", health.events[event])
         scrape.add_histogram("decision_seconds", "", DECISION_BUCKETS_S, self._decisions, self._decision_sum_s)
