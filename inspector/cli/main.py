@@ -1,11 +1,12 @@
 """The `inspector` program."""
 
+import signal
+import sys
 from collections.abc import Sequence
-
-from inspector.cli.dispatch import dispatch
 
 COMMANDS = {
     "run": "run the daemon",
+    "reload": "have the daemon read its configuration again",
     "check": "check a configuration and show its acceptance limits",
     "listen": "show each incoming message and how it is understood",
     "replay": "decide the parts in a table of readings",
@@ -25,4 +26,15 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    return dispatch("inspector", "inspector.cli", COMMANDS, "inspector check config/shaft.toml", argv)
+    # A reload may be asked for while the daemon is still loading. The signal waits until `run_daemon` can handle it.
+    held = {signal.SIGHUP} if list(sys.argv[1:] if argv is None else argv)[:1] == ["run"] else set()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, held) if held else None
+    try:
+        from inspector.cli.dispatch import dispatch
+
+        return dispatch("inspector", "inspector.cli", COMMANDS, "inspector check config/shaft.toml", argv)
+    finally:
+        if before is not None:
+            if held & signal.sigpending():
+                signal.sigwait(held)
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -67,6 +67,26 @@ def read_holder(journal: Path) -> Holder | None:
         return None
 
 
+def is_held(journal: Path) -> bool:
+    with contextlib.suppress(FileNotFoundError), _lock_path(journal).open("rb") as lock:
+        return not try_lock(lock.fileno())
+    return False
+
+
+def journal_held_by(pid: int) -> Path:
+    """Found without its configuration, which may no longer be valid or name the same journal."""
+    try:
+        descriptors = list(Path(f"/proc/{pid}/fd").iterdir())
+    except OSError as error:
+        raise InspectorError(f"process {pid} cannot be looked at: {error.strerror}") from None
+    for descriptor in descriptors:
+        with contextlib.suppress(OSError):
+            file = descriptor.readlink()
+            if file.suffix == ".lock" and (holder := read_holder(file.with_suffix(""))) and holder.pid == pid:
+                return file.with_suffix("")
+    raise InspectorError(f"process {pid} is not a running inspector daemon")
+
+
 def _lock_path(journal: Path) -> Path:
     real = journal.resolve()
     return real.with_name(real.name + ".lock")

@@ -8,27 +8,41 @@ import contextlib
 import os
 import socket
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 
 import msgspec
 import structlog
+from msgspec import Struct
 
 from inspector.engine.commands import Command, Refused, Reply, Resolve, resolve
 from inspector.engine.engine import Engine
 from inspector.engine.ids import id_maker
 from inspector.errors import InputError, InspectorError
 from inspector.formats.config import Config
-from inspector.journal.lock import JournalBusy, JournalLock
+from inspector.journal.lock import JournalBusy, JournalLock, is_held
 from inspector.journal.schema import open_to_read
 from inspector.journal.writer import Journal
 
 PATIENCE_S = 30.0
+RELOAD_PATIENCE_S = 170.0
+"""A recipe's tables may have to be built."""
 MAX_COMMAND_BYTES = 1 << 16
 
+
+class Reload(Struct, frozen=True, tag="reload"):
+    """As SIGHUP, but with an answer."""
+
+
+class Reloaded(Struct, frozen=True, tag="reloaded"):
+    lines: int
+    at_restart: list[str]
+    """The sections that were changed, and take effect only then."""
+
+
 log = structlog.get_logger()
-_decode_command = msgspec.json.Decoder(Command).decode
-_decode_reply = msgspec.json.Decoder(Reply).decode
+_decode_command = msgspec.json.Decoder(Command | Reload).decode
+_decode_reply = msgspec.json.Decoder(Reply | Reloaded).decode
 
 
 async def carry_out(engine: Engine, command: Command, wake: Callable[[], None]) -> Reply:
@@ -40,11 +54,14 @@ async def carry_out(engine: Engine, command: Command, wake: Callable[[], None]) 
 
 
 @contextlib.asynccontextmanager
-async def serve_commands(engine: Engine, wake: Callable[[], None]) -> AsyncIterator[None]:
+async def serve_commands(
+    engine: Engine, wake: Callable[[], None], reload: Callable[[], Awaitable[Reloaded | Refused]]
+) -> AsyncIterator[None]:
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, ValueError, TimeoutError):
             command = _decode_command(await asyncio.wait_for(reader.readline(), PATIENCE_S))
-            writer.write(msgspec.json.encode(await carry_out(engine, command, wake)))
+            reply = await reload() if isinstance(command, Reload) else await carry_out(engine, command, wake)
+            writer.write(msgspec.json.encode(reply))
             await writer.drain()
 
     with socket.socket(socket.AF_UNIX) as listener:
@@ -53,7 +70,7 @@ async def serve_commands(engine: Engine, wake: Callable[[], None]) -> AsyncItera
                 Path(address).unlink(missing_ok=True)
                 listener.bind(address)
         except OSError as error:
-            log.error("`inspector resolve` and `confirm` will work only while the daemon is stopped", cause=str(error))
+            log.error("a running daemon will take no `inspector resolve`, `confirm` or `reload`", cause=str(error))
             yield
             return
         server = await asyncio.start_unix_server(serve, sock=listener, limit=MAX_COMMAND_BYTES)
@@ -80,6 +97,22 @@ def send_command(config: Config, command: Command) -> Reply:
                 raise InspectorError(f"{error}, and takes no commands. If it is an older version, restart it") from None
     if isinstance(reply, Refused):
         raise InputError(reply.message)
+    assert not isinstance(reply, Reloaded)
+    return reply
+
+
+def send_reload(journal: Path) -> Reloaded:
+    """Return once the daemon follows its file as it now is. A refusal is raised."""
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not journal.parent.is_dir() or (reply := _ask_daemon(journal, Reload(), RELOAD_PATIENCE_S)) is None:
+        if not is_held(journal):
+            raise InspectorError(f"{journal}: no daemon is running on this journal")
+        if time.monotonic() > deadline_s:
+            raise InspectorError(f"{journal}: its daemon takes no commands. If it is an older version, send it SIGHUP")
+        time.sleep(0.1)
+    if isinstance(reply, Refused):
+        raise InputError(reply.message)
+    assert isinstance(reply, Reloaded)
     return reply
 
 
@@ -94,10 +127,10 @@ def _address(journal: Path) -> Iterator[str]:
         os.close(folder)
 
 
-def _ask_daemon(journal: Path, command: Command) -> Reply | None:
+def _ask_daemon(journal: Path, command: Command | Reload, patience_s: float = PATIENCE_S) -> Reply | Reloaded | None:
     """None if none listens."""
     with socket.socket(socket.AF_UNIX) as channel:
-        channel.settimeout(PATIENCE_S)
+        channel.settimeout(patience_s)
         try:
             with _address(journal) as address:
                 channel.connect(address)
@@ -107,7 +140,8 @@ def _ask_daemon(journal: Path, command: Command) -> Reply | None:
             return None
         try:
             channel.sendall(msgspec.json.encode(command) + b"\n")
-            reply: Reply = _decode_reply(b"".join(iter(lambda: channel.recv(MAX_COMMAND_BYTES), b"")))
+            answer = b"".join(iter(lambda: channel.recv(MAX_COMMAND_BYTES), b""))
+            reply: Reply | Reloaded = _decode_reply(answer)
         except (OSError, ValueError):
             problem = "the daemon did not answer. It may have carried out the command, or may yet: see its log"
             raise InspectorError(f"{journal}: {problem}") from None

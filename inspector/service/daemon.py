@@ -14,6 +14,7 @@ from typing import Any
 import structlog
 
 from inspector import __version__
+from inspector.engine.commands import Refused
 from inspector.engine.engine import Engine
 from inspector.engine.ids import id_maker
 from inspector.errors import InputError, InspectorError
@@ -23,7 +24,7 @@ from inspector.journal.lock import JournalLock
 from inspector.journal.schema import JournalUnavailable
 from inspector.journal.writer import Journal
 from inspector.service.broker import EmbeddedBroker
-from inspector.service.control import serve_commands
+from inspector.service.control import Reloaded, serve_commands
 from inspector.service.health import Health
 from inspector.service.metrics import Metrics
 from inspector.service.mqtt.connection import Connection
@@ -71,6 +72,7 @@ async def run_daemon(config: Config) -> None:
     loop = asyncio.get_running_loop()
     for number, event in ((signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, reload)):
         loop.add_signal_handler(number, event.set)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
     async with contextlib.AsyncExitStack() as stack:
         lock = JournalLock(runnable(config).journal)
         stack.callback(lock.close)
@@ -78,7 +80,7 @@ async def run_daemon(config: Config) -> None:
         stack.callback(journal.close)
         daemon = Daemon(Engine(config, journal, id_maker(), time.monotonic(), wall_ms()), stop, reload)
         http = await stack.enter_async_context(serve_http(config.http, daemon.engine, daemon.health, daemon.metrics))
-        await stack.enter_async_context(serve_commands(daemon.engine, daemon.wake))
+        await stack.enter_async_context(serve_commands(daemon.engine, daemon.wake, daemon.reload))
         addresses = config.mqtt.addresses
         chores = []
         if not addresses:
@@ -112,7 +114,8 @@ class Daemon:
         self.live = LiveConnection(LiveSession(self._mqtt, wall_ms), engine.config.mqtt, self.health, self.wake)
         self._stop = stop
         self._reload = reload
-        self._next_config: Config | None = None
+        self._next_config: tuple[Config, asyncio.Future[None]] | None = None
+        self._reloading = asyncio.Lock()
         self._notifier = Notifier()
         self._disk = ThreadPoolExecutor(1, "journal")
         self._failing_since_s: float | None = None
@@ -162,7 +165,7 @@ class Daemon:
         engine, link = self.engine, self.connection.link
         try:
             if self._next_config is not None and self._failing_since_s is None:
-                self._take_up(self._next_config)
+                self._take_up(*self._next_config)
             engine.decide(time.monotonic(), wall_ms(), link.heard_s if link else 0.0, closing)
             if engine.journal.changed:
                 # Meanwhile the loop reads on, and what it reads is the next commit's group.
@@ -216,32 +219,41 @@ class Daemon:
         while True:
             await self._reload.wait()
             self._reload.clear()
-            try:
-                self._next_config = await asyncio.to_thread(self._read_again, self.engine.config)
-            except InspectorError as error:
-                self._refuse_reload(error)
-            self._work.set()
+            await self.reload()
 
-    def _read_again(self, old: Config) -> Config:
+    async def reload(self) -> Reloaded | Refused:
+        """Read the file again. It returns once the new configuration is in force, or was refused."""
+        async with self._reloading:
+            try:
+                config, at_restart = await asyncio.to_thread(self._read_again, self.engine.config)
+                taken = asyncio.get_running_loop().create_future()
+                self._next_config = config, taken
+                self._work.set()
+                await taken
+            except InspectorError as error:
+                self.health.events["refused_reloads"] += 1
+                self.health.warnings["config"] = f"the new configuration was refused, and the old one stays: {error}"
+                log.error("configuration refused; the old one stays", cause=str(error))
+                return Refused(self.health.warnings["config"])
+            self.health.warnings.pop("config", None)
+            return Reloaded(len(config.served), at_restart)
+
+    def _read_again(self, old: Config) -> tuple[Config, list[str]]:
         new = load_config(old.file, old.mqtt.node)
         fixed = {name: getattr(old, name) for name in ("mqtt", "broker", "http", "journal")}
         if differing := [name for name, value in fixed.items() if getattr(new, name) != value]:
             log.warning("these sections take effect only at a restart", sections=differing)
-        return runnable(dataclasses.replace(new, **fixed))
+        return runnable(dataclasses.replace(new, **fixed)), differing
 
-    def _take_up(self, config: Config) -> None:
-        try:
-            self.engine.configure(config)
-        except InputError as error:
-            self._refuse_reload(error)
-        else:
-            self._mqtt.refresh()
-            self.connection.reconfigured()
-            self.live.refresh()
-            self.health.warnings.pop("config", None)
+    def _take_up(self, config: Config, taken: asyncio.Future[None]) -> None:
+        if not taken.cancelled():
+            try:
+                self.engine.configure(config)
+            except InputError as error:
+                taken.set_exception(error)
+            else:
+                self._mqtt.refresh()
+                self.connection.reconfigured()
+                self.live.refresh()
+                taken.set_result(None)
         self._next_config = None
-
-    def _refuse_reload(self, error: InspectorError) -> None:
-        self.health.events["refused_reloads"] += 1
-        self.health.warnings["config"] = f"the new configuration was refused, and the old one stays: {error}"
-        log.error("configuration refused; the old one stays", cause=str(error))
