@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 COMMANDS = {
+    "init": "write a configuration that runs",
     "run": "run the daemon",
     "reload": "have the daemon read its configuration again",
     "check": "check a configuration and show its acceptance limits",
