@@ -120,7 +120,10 @@ def test_the_length_of_a_batch(daemon, client):
     client.publish("inspect/batches/reading", [good() for _ in range(5001)])
     assert client.next("error", "batches")["cause"] == "too_large"
     client.publish("inspect/batches/reading", [good() for _ in range(5000)])
-    assert len(client.next("verdict", "batches")) == 5000
+    answered = 0
+    while answered < 5000:
+        answered += len(client.next("verdict", "batches"))
+    assert answered == 5000
     assert daemon.metric("refused_total", line="batches", cause="too_large") == 1
 
 

@@ -1,4 +1,4 @@
-"""A real Mosquitto."""
+"""A real Mosquitto, and a NATS of the plant's own."""
 
 import getpass
 import subprocess
@@ -47,3 +47,28 @@ class Mosquitto:
 
     def __exit__(self, *_):
         self.stop(kill=True)
+
+
+class Nats:
+    def __init__(self, folder, settings=""):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self._folder = folder
+        (folder / "nats.conf").write_text(
+            f'server_name: test\nlisten: "127.0.0.1:-1"\njetstream {{ store_dir: "{folder}" }}\n'
+            f'mqtt {{ listen: "127.0.0.1:{self.port}" }}\n{settings}\n'
+        )
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        command = [program("nats-server"), "-c", self._folder / "nats.conf", "-l", self._folder / "nats.log"]
+        self.process = subprocess.Popen(command)
+        wait_for(lambda: self.process.poll() is not None or listening(self.port), "NATS")
+        assert self.process.poll() is None
+        return self
+
+    def __exit__(self, *_):
+        self.stop()

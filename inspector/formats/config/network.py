@@ -15,6 +15,7 @@ from inspector.formats.settings import Section
 NODE_VARIABLE = "INSPECTOR_NODE"
 MAX_PASSWORD = 16_000
 """Characters. At four bytes each it still fits MQTT's field, and a signed token fits it."""
+_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _PREFIX = re.compile(r"[\w.-]{1,64}(/[\w.-]{1,64}){0,7}")
 
 
@@ -23,13 +24,19 @@ class Address:
     host: str
     port: int
     tls: bool = False
+    path: str | None = None
+    """Given for MQTT over a WebSocket."""
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     @property
+    def scheme(self) -> str:
+        return ("mqtt" if self.path is None else "ws") + "s" * self.tls
+
+    @property
     def url(self) -> str:
-        return f"{'mqtts' if self.tls else 'mqtt'}://{self}"
+        return f"{self.scheme}://{self}{self.path or ''}"
 
     def is_loopback(self) -> bool:
         try:
@@ -39,7 +46,7 @@ class Address:
 
     def reachable(self) -> "Address":
         """Where to connect to a server that listens here."""
-        return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host), self.port, self.tls)
+        return Address({"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host), self.port, self.tls, self.path)
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,8 @@ class MqttSettings:
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    sparkplug_host: str | None = None
+    """Our id as a Sparkplug primary host."""
 
     def password(self) -> str | None:
         if self.password_env is not None:
@@ -81,6 +90,8 @@ class MqttSettings:
 class BrokerSettings:
     listen: Address = Address("127.0.0.1", 1883)
     program: str | None = None
+    store_mb: int = 1000
+    session_days: float = 7.0
 
 
 def read_mqtt(section: Section, node: str | None) -> MqttSettings:
@@ -100,12 +111,15 @@ def read_mqtt(section: Section, node: str | None) -> MqttSettings:
         section.path("ca_file"),
         section.path("cert_file"),
         section.path("key_file"),
+        section.text("sparkplug_host"),
     )
     section.close()
     if not _PREFIX.fullmatch(settings.prefix):
         raise section.wrong("prefix", f"up to 8 topic levels, each of {topics.NAME_RULE}")
     if not topics.NAME.fullmatch(settings.node):
         raise section.error("node", f"must be {topics.NAME_RULE}, not {settings.node!r}")
+    if settings.sparkplug_host is not None and not topics.NAME.fullmatch(settings.sparkplug_host):
+        raise section.wrong("sparkplug_host", topics.NAME_RULE)
     if settings.password_file and settings.password_env:
         raise section.error("password_env", "cannot stand beside `password_file`")
     if (settings.password_file or settings.password_env) and not settings.username:
@@ -114,7 +128,7 @@ def read_mqtt(section: Section, node: str | None) -> MqttSettings:
         raise section.missing("cert_file", "the certificate that `key_file` belongs to")
     for key in ("ca_file", "cert_file"):
         if key in section and not (settings.addresses and all(address.tls for address in settings.addresses)):
-            raise section.error(key, "needs a `url` that starts with mqtts://, or nothing would be encrypted")
+            raise section.error(key, "needs a `url` that starts with mqtts:// or wss://, or nothing would be encrypted")
     if settings.protocol == "5" and not settings.addresses:
         raise section.error("protocol", 'must be "3.1.1" with the embedded broker; give a `url` to use MQTT 5')
     return settings
@@ -124,7 +138,12 @@ def read_broker(section: Section, mqtt: MqttSettings) -> BrokerSettings:
     program = section.text("program")
     if program is not None and os.sep in program:
         program = str(section.path("program"))
-    settings = BrokerSettings(read_listen(section, BrokerSettings.listen), program)
+    settings = BrokerSettings(
+        read_listen(section, BrokerSettings.listen),
+        program,
+        section.integer("store_mb", BrokerSettings.store_mb, least=16, most=1_000_000),
+        section.number("session_days", above=0, most=3650) or BrokerSettings.session_days,
+    )
     section.close()
     if mqtt.addresses and ("listen" in section or program):
         raise section.error("", "is for the embedded broker, which does not start when `mqtt.url` is given")
@@ -153,11 +172,14 @@ def parse_address(url: str, *, default_port: bool = True) -> Address | None:
         (parts.hostname or "").encode("idna")
     except ValueError:
         return None
-    extra = parts.path.strip("/") or parts.query or parts.fragment or "@" in url or " " in url
-    if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or extra or (port is None and not default_port):
+    websocket = parts.scheme in ("ws", "wss")
+    extra = (parts.path.strip("/") and not websocket) or parts.query or parts.fragment or "@" in url or " " in url
+    if parts.scheme not in _PORTS or not parts.hostname or extra or (port is None and not default_port):
         return None
-    tls = parts.scheme == "mqtts"
-    return Address(parts.hostname, (8883 if tls else 1883) if port is None else port, tls)
+    if not (parts.path.isascii() and parts.path.isprintable()):
+        return None
+    port, path = _PORTS[parts.scheme] if port is None else port, parts.path or "/mqtt"
+    return Address(parts.hostname, port, parts.scheme in ("mqtts", "wss"), path if websocket else None)
 
 
 def _addresses(section: Section) -> tuple[Address, ...]:
@@ -172,9 +194,11 @@ def _addresses(section: Section) -> tuple[Address, ...]:
         address for url in urls if isinstance(url, str) and (address := parse_address(url)) and address.port
     )
     if not addresses or len(addresses) < len(urls):
-        raise section.error("url", 'must be like "mqtt://127.0.0.1:1883" or "mqtts://broker:8883", or a list of them')
+        examples = '"mqtt://127.0.0.1:1883", "mqtts://broker:8883", "ws://broker:9001/mqtt" or "wss://broker/mqtt"'
+        raise section.error("url", f"must be like {examples}, or a list of them")
     if len({address.tls for address in addresses}) > 1:
-        raise section.error("url", "must be all mqtt:// or all mqtts://, or a failover would drop the encryption")
+        problem = "must be all mqtt:// or all mqtts:// (ws:// counts as the first, wss:// as the second)"
+        raise section.error("url", f"{problem}, or a failover would drop the encryption")
     return addresses
 
 

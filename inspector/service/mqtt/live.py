@@ -9,10 +9,13 @@ import structlog
 from inspector.errors import InputError
 from inspector.formats.config.network import Address, MqttSettings
 from inspector.service.health import Health
-from inspector.service.mqtt.connection import RESUBSCRIBE_S
+from inspector.service.mqtt.bars import Bars
 from inspector.service.mqtt.edge.live import LiveSession
 from inspector.service.mqtt.link import Link, LinkDown, Session
-from inspector.service.mqtt.reconnect import Backoff
+from inspector.service.mqtt.reconnect import STEADY_S, Backoff
+from inspector.service.mqtt.set_aside import SetAside
+from inspector.service.mqtt.subscriptions import RESUBSCRIBE_S
+from inspector.service.mqtt.terms import Terms
 from inspector.service.mqtt.traffic import Delivery
 
 log = structlog.get_logger()
@@ -27,10 +30,15 @@ class LiveConnection:
         self._health = health
         self._wake = wake
         self._changed = asyncio.Event()
+        self._bars = Bars()
+        self._terms = Terms(settings, self._bars)
+        self._set_aside = SetAside(session.engine, health, "publish_live")
+        self._was_up = False
         self.refresh()
 
     def refresh(self) -> None:
         """After a reload."""
+        self._try_again()
         if self._session.refresh():
             self._changed.set()
             self._health.problems.pop("live", None)
@@ -44,17 +52,22 @@ class LiveConnection:
             if not self._session.filters:
                 await self._changed.wait()
                 continue
-            started_s = time.monotonic()
+            started_s, self._bars.struck, self._was_up = time.monotonic(), False, False
             try:
                 await self._serve(backoff.address)
             except (LinkDown, InputError) as error:
                 self._report("live", f"the live connection to {backoff.address.url} is down: {error}")
-                await asyncio.sleep(backoff.next_delay_s(time.monotonic() - started_s))
+                if not self._was_up:
+                    self._try_again()
+                await asyncio.sleep(
+                    backoff.next_delay_s(STEADY_S if self._bars.struck else time.monotonic() - started_s)
+                )
 
     async def _serve(self, address: Address) -> None:
         session = self._session
         session.opening(time.monotonic())
-        async with Link(address, self._settings, Session(f"{self._settings.node}-live"), self._hear) as link:
+        async with self._terms.link(address, Session(f"{self._settings.node}-live"), self._hear) as link:
+            self._was_up, link.window.on_refused = True, self._set_aside.refused
             lost = asyncio.ensure_future(link.lost())
             try:
                 if session.deadline_s is not None:
@@ -73,7 +86,15 @@ class LiveConnection:
                 self._health.problems.pop("pulse", None)
                 session.disconnected(time.monotonic())
 
+    def _try_again(self) -> None:
+        self._bars.try_again()
+        self._set_aside.forget()
+
     def _beat(self) -> None:
+        self._bars.forgive(time.monotonic())
+        # Nothing answers at QoS 0, so a topic is in order again once it is no longer barred.
+        for topic in [each for each in self._set_aside.stuck if not self._bars.bars(each)]:
+            self._set_aside.taken(topic)
         if self._session.unechoed:
             self._report(
                 "pulse",

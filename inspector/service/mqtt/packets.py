@@ -13,6 +13,8 @@ from inspector.service.mqtt.traffic import Delivery, Publication
 
 PUBLISH = 0x30
 PUBACK = 0x40
+PUBLISH_OVERHEAD = 10
+"""At most this many bytes go with a topic and a payload."""
 
 _REFUSALS = 0x80
 """Reason codes from here up."""

@@ -24,6 +24,14 @@ class Publication(Struct, gc=False):
     qos: int = 1
     numbers: tuple[int, ...] = ()
     """The journal's places of the verdicts in it that the broker has yet to confirm."""
+    vital: bool = False
+    """Its line cannot work without it. Any other is optional: if it cannot go, that is only a warning."""
+    again: bool = False
+    """It was set aside before."""
+    line: str = ""
+    """Given where the topic does not tell."""
+    route: str = ""
+    """Where each part has a topic of its own, the filter that matches them all."""
 
 
 class Transport(Protocol):

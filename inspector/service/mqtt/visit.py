@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable
 from inspector.formats.config import Config
 from inspector.service.mqtt.link import Link, LinkDown, Session
 from inspector.service.mqtt.reconnect import broker_addresses
+from inspector.service.mqtt.terms import Terms
 from inspector.service.mqtt.traffic import Delivery, Publication
 
 
@@ -22,7 +23,8 @@ async def visit(
     async with contextlib.AsyncExitStack() as stack:
         for address in broker_addresses(config):
             try:
-                link = await stack.enter_async_context(Link(address, config.mqtt, session, on_deliveries, on_settled))
+                connection = Terms(config.mqtt).link(address, session, on_deliveries, on_settled)
+                link = await stack.enter_async_context(connection)
             except LinkDown as error:
                 problems.append(f"{address.url}: {error}")
             else:

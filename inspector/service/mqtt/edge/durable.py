@@ -1,8 +1,9 @@
 """The durable session: what the broker keeps for us until it is stored, and every answer that names its part."""
 
+import math
 from array import array
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import msgspec
 
@@ -18,6 +19,8 @@ from inspector.station.messages import RecipeInForce, Refusal, Request, Verdict
 
 LIMIT_BYTES = 32 << 20
 """Of waiting messages. Past this we stop reading, and those at QoS 1 wait at the broker."""
+ARRAY_BYTES = 1_000_000
+"""Of a batch's answers in one message. With its topic that stays under 1 MiB, the limit of many brokers."""
 _PACKET_IDS = 1 << 16
 
 _encode = msgspec.json.Encoder().encode
@@ -48,6 +51,8 @@ class DurableSession(Edge):
         self.engine = engine
         self.lines: dict[str, MqttLine] = {}
         """Also those that a reload took away, for their open parts' verdicts are yet to come."""
+        self.room: Callable[[str], float] = lambda topic: math.inf
+        """The largest payload that the broker is expected to take on a topic."""
         self._wall_ms = wall_ms
         self._publications: list[Publication] = []
         self.disconnected()
@@ -65,7 +70,11 @@ class DurableSession(Edge):
             known = self.lines.get(name)
             if known is None or known.line is not line or known.wiring != (line.settings.wiring or Wiring()):
                 self.lines[name] = MqttLine(self.engine, line, self._wall_ms)
-        self.routes = topics.Routes((each, name) for name in served for each in self.lines[name].kept_filters)
+        self.routes = topics.Routes(
+            (each, name)
+            for name in served
+            for each in self.lines[name].kept_filters + self.lines[name].optional_filters
+        )
 
     def accept(self, deliveries: list[Delivery]) -> None:
         for delivery in deliveries:
@@ -94,7 +103,8 @@ class DurableSession(Edge):
             return  # The connection was lost meanwhile. The next one hears it all again, and in order.
         line, publish = self.lines.get(said.line), self._publications.append
         where = line.topics if line else topics.line_topics(self.engine.config.mqtt.prefix, said.line)
-        shaped = line if line and line.wiring.outputs and said.again != "refused" else None
+        again = said.again == "refused"
+        shaped = line if line and line.wiring.outputs and not again else None
         gathered = line and line.line.settings.batch_answers and type(said.cause) is _Kept and said.cause.array
         places, verdicts, numbers, requests = said.places, [], [], []
         for answer in said.answers:
@@ -107,18 +117,29 @@ class DurableSession(Edge):
                     verdicts.append(payload)
                     numbers.append(number)
                 else:
-                    publish(Publication(where.verdict, payload, False, 1, (number,) if number else ()))
+                    publish(Publication(where.verdict, payload, False, 1, (number,) if number else (), True, again))
             elif isinstance(answer, Request):
-                requests.append(answer) if gathered else publish(Publication(where.request, _encode(answer)))
+                payload = _encode(answer)
+                requests.append(payload) if gathered else publish(Publication(where.request, payload, vital=True))
             elif isinstance(answer, Refusal):
                 publish(Publication(where.error, _encode(answer)))
             else:
                 topic = where.recipe if isinstance(answer, RecipeInForce) else where.watch
                 publish(Publication(topic, _encode(answer), retain=True))
         if requests:
-            publish(Publication(where.request, _encode(requests)))
+            self._publications += self._arrays(where.request, requests, [])
         if verdicts:
-            publish(Publication(where.verdict, b"[%b]" % b",".join(verdicts), numbers=tuple(filter(None, numbers))))
+            self._publications += self._arrays(where.verdict, verdicts, numbers)
+
+    def _arrays(self, topic: str, items: list[bytes], numbers: list[int]) -> Iterator[Publication]:
+        room, start = min(ARRAY_BYTES, self.room(topic)), 0
+        while start < len(items):
+            end, size = start + 1, len(items[start]) + 2
+            while end < len(items) and (size := size + len(items[end]) + 1) <= room:
+                end += 1
+            payload = b"[%b]" % b",".join(items[start:end])
+            yield Publication(topic, payload, numbers=tuple(filter(None, numbers[start:end])), vital=True)
+            start = end
 
     def flush(self, transport: Transport | None) -> None:
         """After `Engine.release`: publish, and acknowledge the stored messages that no unstored one arrived before."""

@@ -1,6 +1,7 @@
 """One line as MQTT sees it: its messages to events, and its answers to the plant's shapes."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 
 from inspector.engine.edge import DOUBT, Edge, Event, Heard, Said
@@ -8,6 +9,8 @@ from inspector.engine.engine import Engine
 from inspector.engine.line import Line
 from inspector.formats.sources.events import Note
 from inspector.formats.sources.records import Message
+from inspector.formats.sources.shapes import kind_of
+from inspector.formats.topics import matches
 from inspector.formats.translator import Translator
 from inspector.formats.wiring import Wiring, is_native
 from inspector.service.mqtt.edge.witness import Witness
@@ -17,6 +20,7 @@ from inspector.station.presence import NO_ID, Signal
 
 WARY_S = 180.0
 """After an outage of the broker, devices come back for about this long, each with a burst of what it had queued."""
+_BY_FIELD = re.compile(r"[^/]*\{\w+\}[^/]*")
 _QUEUED = Refusal("no_part", "it came within recover_s of an outage, so it may have been queued")
 
 
@@ -29,7 +33,10 @@ class MqttLine(Edge):
         self.witness = Witness()
         self.blind = wiring.answers_blind
         self.kept_filters = [self.topics.reading, self.topics.set_recipe, *wiring.kept_filters]
+        self.optional_filters: list[str] = []
+        """Like `kept_filters`, but the line works without them, so a broker that refuses them stops nothing."""
         self.live_filters = wiring.live_filters + ([self.topics.reading, *wiring.kept_filters] if self.blind else [])
+        self._routes_by_part = [_BY_FIELD.sub("+", each.topic) for each in wiring.outputs if "{part}" in each.topic]
         self._engine = engine
         self._wall_ms = wall_ms
         self._live: Transport | None = None
@@ -84,6 +91,9 @@ class MqttLine(Edge):
         """The answer in the shapes that name its part. Like the native one, these may be sent again."""
         return self._sendable(self.translator.outputs(answer, named=True), qos=1)
 
+    def takes_blind(self, answer: Request | Verdict) -> bool:
+        return self.blind and self.wiring.answers(kind_of(answer), named=False)
+
     def tell(self, said: Said) -> None:
         for answer in said.answers if self.translator.sessions else ():
             if isinstance(answer, Request | Verdict):
@@ -103,7 +113,11 @@ class MqttLine(Edge):
     def _sendable(self, shaped: list[tuple[str, bytes] | Refusal], qos: int) -> list[Publication]:
         if refusals := [each for each in shaped if isinstance(each, Refusal)]:
             self._engine.submit(lambda now, batch: self.line.say([*refusals], now, batch))
-        return [Publication(*each, qos=qos) for each in shaped if not isinstance(each, Refusal)]
+        return [self._publication(*each, qos) for each in shaped if not isinstance(each, Refusal)]
+
+    def _publication(self, topic: str, payload: bytes, qos: int) -> Publication:
+        route = next((each for each in self._routes_by_part if matches(each, topic)), "")
+        return Publication(topic, payload, qos=qos, vital=True, line=self.line.name, route=route)
 
 
 def _names_no_part(event: Event) -> bool:

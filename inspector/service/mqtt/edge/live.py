@@ -28,6 +28,7 @@ class LiveSession:
 
     def __init__(self, durable: DurableSession, wall_ms: Callable[[], int]) -> None:
         self.pulse_topic = topics.pulse_topic(durable.engine.config.mqtt.prefix, durable.engine.config.mqtt.node)
+        self.engine = durable.engine
         self.filters: list[str] = []
         self.deadline_s: float | None = None
         self._durable = durable
@@ -130,4 +131,4 @@ class LiveSession:
 
     def _send(self, topic: str, payload: bytes) -> None:
         if self._link is not None:
-            self._link.send([Publication(topic, payload, qos=0)], [])
+            self._link.send([Publication(topic, payload, qos=0, vital=True)], [])
