@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from inspector.metrology.formula.values import value_of
 from inspector.station.recipe import Characteristic, Recipe
 from sim_line.gauge import displayed, draw_readings
 from sim_line.process import draw_true_values, true_process
@@ -69,17 +70,14 @@ class Production:
     def _draw(self, which: int, block: int, numbers: Integers, readings: int) -> tuple[Flags, Floats]:
         recipe = self.recipes[which]
         count = max(readings, recipe.policy.max_readings)
-        good = np.ones(len(numbers), dtype=bool)
+        truths: dict[str, Floats] = {}
         values = np.empty((len(numbers), len(recipe.characteristics), count))
         for position, characteristic in enumerate(recipe.characteristics):
             process, gauge = true_process(recipe, characteristic, self.scenario), characteristic.gauge
             process_change, gauge_change = self.scenario.changes(characteristic.name)
             stream = partial(self._generator, which, block, position)
             true = draw_true_values(process, process_change, numbers, self.parts, stream(_PROCESS, 0))
-            if characteristic.lower is not None:
-                good &= true >= characteristic.lower
-            if characteristic.upper is not None:
-                good &= true <= characteristic.upper
+            truths[characteristic.name] = true
             streams = partial(stream, _GAUGE)
             values[:, position] = draw_readings(gauge, gauge_change, true, numbers, self.parts, count, streams)
             if gauge_change.frozen_from is not None:
@@ -88,6 +86,11 @@ class Production:
                 values[frozen, position] = displayed(
                     gauge, gauge_change, np.array([self._frozen_value(characteristic)])
                 )
+        truths |= {each.name: value_of(recipe.equation(each).steps, truths) for each in recipe.formulas}
+        good = np.ones(len(numbers), dtype=bool)
+        for each in recipe.judged:
+            good &= truths[each.name] >= (-np.inf if each.lower is None else each.lower)
+            good &= truths[each.name] <= (np.inf if each.upper is None else each.upper)
         needed = self.parts - int(numbers[0])
         return (good, values) if needed >= len(numbers) else (good[:needed].copy(), values[:needed].copy())
 

@@ -15,7 +15,7 @@ def true_process(recipe: Recipe, characteristic: Characteristic, scenario: Scena
     lower, upper = characteristic.lower, characteristic.upper
     if lower is None or upper is None:
         raise InputError(
-            f"recipes.{recipe.name}.characteristics.{characteristic.name}: to simulate a one-sided tolerance, state "
+            f"recipes.{recipe.name}.characteristics.{characteristic.name}: to simulate it without both limits, state "
             f"process = {{ mean = ..., sd = ... }} here, or give mean and sd under [characteristics."
             f"{characteristic.name}] in a --scenario file"
         )

@@ -41,7 +41,7 @@ def print_forecast(figures: Figures) -> None:
     ]
     print_text(f"Counted {wrong}; the verdicts' risks sum to {' and '.join(expected)}.")
     if figures.risk_basis == "gauge":
-        print_text("That risk rests on the gauge alone, because a process is not stated. It is no forecast.")
+        print_text("That risk rests on the gauge alone, with no process stated or with a formula. It is no forecast.")
 
 
 def print_episodes(episodes: Episodes) -> None:

@@ -72,7 +72,7 @@ class Tally:
         self.false_rejects += int((rejected & good).sum())
         self.expected_false_accepts += float(outcomes.risk[accepted].sum())
         self.expected_false_rejects += float(outcomes.risk[rejected].sum())
-        self._process_stated &= all(each.process is not None for each in recipe.characteristics)
+        self._process_stated &= recipe.rule.risk_basis == "process"
         self._readings.add(outcomes.counts.max(axis=1))
         if recipe.policy.costs is not None:
             self._cost.add(_cost(recipe.policy.costs, good, outcomes))

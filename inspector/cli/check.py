@@ -9,6 +9,8 @@ import argparse
 import time
 from pathlib import Path
 
+from msgspec.structs import asdict
+
 from inspector.cli.dispatch import print_json
 from inspector.formats.config import load_config
 from inspector.formats.config.warnings import config_warnings
@@ -73,7 +75,7 @@ def _statement(recipe: Recipe) -> list[str]:
 
 
 def _as_json(recipe: Recipe, statement: bool) -> dict[str, object]:
-    characteristics = {
+    characteristics: dict[str, dict[str, object]] = {
         one.name: {
             "gauge": one.gauge.name,
             "unit": one.gauge.unit,
@@ -84,6 +86,11 @@ def _as_json(recipe: Recipe, statement: bool) -> dict[str, object]:
         }
         for position, one in enumerate(recipe.characteristics)
     }
+    for formula in recipe.formulas:
+        inputs, propagation = recipe.computed(formula)
+        stated = {key: value for key, value in asdict(formula).items() if key != "name"}
+        used = [recipe.names[position] for position in inputs]
+        characteristics[formula.name] = stated | {"inputs": used, "method": propagation.method, "stages": []}
     return {
         "recipe_version": recipe.version,
         "rule": recipe.policy.rule,

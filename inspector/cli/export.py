@@ -60,7 +60,10 @@ def run(args: argparse.Namespace) -> int:
             if isinstance(sys.stdout, io.TextIOWrapper):
                 sys.stdout.reconfigure(encoding="utf-8", newline="")
             names = {
-                name for recipe in archive.recipes() if args.recipe in (None, recipe.name) for name in recipe.names
+                name
+                for recipe in archive.recipes()
+                if args.recipe in (None, recipe.name)
+                for name in recipe.judged_names
             }
             write_csv(sys.stdout, sorted(names), exports.verdict_records(archive, selection, args.suspect))
     return 0

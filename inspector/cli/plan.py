@@ -116,6 +116,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _with_policy(recipe: Recipe, args: argparse.Namespace) -> Recipe:
+    if recipe.formulas:
+        raise InputError(
+            f"recipe {recipe.name} has the formula {recipe.formulas[0].name}, whose outcome a plan cannot work out "
+            f"exactly. `sim-line trial {args.config}` counts it on simulated parts, beside the other rules"
+        )
     policy = recipe.policy
     if args.rule and (args.rule == "guard-band") != (policy.rule == "guard-band"):
         policy = replace(policy, max_readings=1 if args.rule == "guard-band" else max(policy.max_readings, 6))

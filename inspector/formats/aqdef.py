@@ -16,7 +16,7 @@ from decimal import Decimal
 from typing import BinaryIO
 
 from inspector.station.messages import Verdict
-from inspector.station.recipe import Characteristic, Recipe
+from inspector.station.recipe import Characteristic, Formula, Gauge, Recipe
 
 Inspected = tuple[Verdict, Mapping[str, Sequence[float]]]
 """A verdict, and the readings that it used, by characteristic."""
@@ -45,7 +45,7 @@ def write_dfq(out: BinaryIO, groups: Sequence[tuple[Recipe, Iterable[Inspected]]
 
 
 def _lines(groups: Sequence[tuple[Recipe, Iterable[Inspected]]]) -> Iterator[str]:
-    yield f"K0100 {sum(len(recipe.names) for recipe, _ in groups)}"
+    yield f"K0100 {sum(len(recipe.judged) for recipe, _ in groups)}"
     # Characteristics are numbered through the whole file, not within their part type.
     before = 0
     for number, (recipe, inspections) in enumerate(groups, 1):
@@ -54,16 +54,18 @@ def _lines(groups: Sequence[tuple[Recipe, Iterable[Inspected]]]) -> Iterator[str
         yield f"K1004/{number} {recipe.version}"
         if whole:
             yield f"K1900/{number} {whole}"
-        for position, characteristic in enumerate(recipe.characteristics, 1):
+        for position, characteristic in enumerate(recipe.judged, 1):
             for key, value in _description(characteristic, position):
                 yield f"{key}/{before + position} {value}"
         for verdict, readings in inspections:
             yield from _values(recipe, before, verdict, readings)
-        before += len(recipe.names)
+        before += len(recipe.judged)
 
 
-def _description(characteristic: Characteristic, position: int) -> Iterator[tuple[str, object]]:
-    gauge = characteristic.gauge
+def _description(characteristic: Characteristic | Formula, position: int) -> Iterator[tuple[str, object]]:
+    gauge = (
+        Gauge("formula", 0, unit=characteristic.unit) if isinstance(characteristic, Formula) else characteristic.gauge
+    )
     texts, whole = _fitted({2002: characteristic.name, 2142: gauge.unit or "", 2402: gauge.name})
     yield "K2001", position
     yield "K2002", texts[2002]
@@ -92,7 +94,7 @@ def _values(recipe: Recipe, before: int, verdict: Verdict, readings: Mapping[str
     time = verdict.decided_at[:19].replace("T", "/")
     texts, whole = _fitted({14: verdict.part, 6: (verdict.tags or {}).get("lot", "")})
     # A key for every field: the format's short value lines hold control characters, which readers take for binary.
-    for number, name in enumerate(recipe.names, before + 1):
+    for number, name in enumerate(recipe.judged_names, before + 1):
         mean = verdict.characteristics[name].mean
         # Readers pair the characteristics' values by their order, so one that was not read must still have a place.
         yield f"K0001/{number} {0 if mean is None else _number(mean)}"

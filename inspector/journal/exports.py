@@ -63,7 +63,7 @@ def _inspected(archive: Archive, selection: Selection) -> Iterator[Inspected]:
 
 def _used_values(inspection: Inspection, recipe: Recipe) -> dict[str, list[float]]:
     gauges = {each.name: each.gauge for each in recipe.characteristics}
-    values: dict[str, list[float]] = {name: [] for name in gauges}
+    values: dict[str, list[float]] = {name: [] for name in recipe.judged_names}
     for entry in sorted(inspection.entries, key=lambda each: each.step):
         if entry.use == "used" and entry.characteristic in gauges:
             value = measured(gauges[entry.characteristic], entry.value, entry.unit)

@@ -5,7 +5,7 @@ from inspector.reports.terminal import print_heading, print_table, print_text
 from inspector.station.inspection import Entry, Inspection
 from inspector.station.instants import iso_time
 from inspector.station.messages import Verdict
-from inspector.station.recipe import Characteristic, Recipe
+from inspector.station.recipe import Characteristic, Formula, Recipe
 from inspector.station.story import Step
 
 _UNUSED = {
@@ -14,6 +14,7 @@ _UNUSED = {
     "repeated": "its seq already had a reading",
     "surplus": "past max_readings",
     "copy": "taken for a copy of an earlier reading",
+    "taken_back": "taken back on the page",
     "late": "came after the verdict",
 }
 _CUT_SHORT = {
@@ -37,6 +38,8 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
         print_text(f"The process was off its model, so {inspection.rule} stood in for {policy.rule}.")
     for characteristic in recipe.characteristics:
         print_text(_describe(characteristic))
+    for formula in recipe.formulas:
+        print_text(f"{formula.name} = {formula.formula}: tolerance {_tolerance(formula)}.")
     if inspection.tags:
         print_text("Tags: " + ", ".join(f"{name} = {text}" for name, text in inspection.tags.items()))
     print_text()
@@ -52,6 +55,8 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
     if verdict is None:
         print_text("Still open: it waits for a reading.", "bold")
         return
+    if computed := [_computed(each.name, verdict) for each in recipe.formulas]:
+        print_table(("formula", "result", "u", "p_conform at least"), computed, left=1)
     print_text(f"{verdict.verdict.upper()} ({verdict.reason}): {_why(verdict, recipe)}.", "bold")
     if verdict.unread:
         print_text(f"Not measured: {', '.join(verdict.unread)}. So no chance can be given for the part.")
@@ -66,15 +71,27 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
 
 def _describe(characteristic: Characteristic) -> str:
     gauge = characteristic.gauge
-    tolerance = _between(characteristic.lower, characteristic.upper, 0) + (f" {gauge.unit}" if gauge.unit else "")
     errors = ", ".join(
         f"{name} {number(getattr(gauge, name), 6)}" for name in ("repeatability", "systematic", "resolution")
     )
     law = "from a budget" if gauge.budget else gauge.law
-    return f"{characteristic.name}: tolerance {tolerance}; gauge {gauge.name} ({law}; {errors})."
+    return f"{characteristic.name}: tolerance {_tolerance(characteristic)}; gauge {gauge.name} ({law}; {errors})."
+
+
+def _tolerance(of: Characteristic | Formula) -> str:
+    limited = of.lower is not None or of.upper is not None
+    return f"{_between(of.lower, of.upper, 0)} {of.unit or ''}".rstrip() if limited else "none"
+
+
+def _computed(name: str, verdict: Verdict) -> tuple[str, ...]:
+    finding = verdict.characteristics[name]
+    chance = "-" if verdict.unread else percent(finding.p_conform, 4)
+    return name, measured(finding.mean, finding.u or 0.0), number(finding.u, 3), chance
 
 
 def _between(low: float | None, high: float | None, u: float) -> str:
+    if low is None and high is None:
+        return "any"
     if low is None or high is None:
         return f"up to {measured(high, u)}" if low is None else f"from {measured(low, u)}"
     return f"{measured(low, u)} to {measured(high, u)}"

@@ -17,10 +17,7 @@ class VerdictList:
         self._recipe = recipe
         self._totals: Counter[tuple[str, str]] = Counter()
         self._readings = 0
-        self._means = [
-            printable(each.name + (f" ({each.gauge.unit})" if each.gauge.unit else ""))
-            for each in recipe.characteristics
-        ]
+        self._means = [printable(each.name + (f" ({each.unit})" if each.unit else "")) for each in recipe.judged]
         part = min(max(longest_id, len("part")), _WIDEST_ID)
         means = "".join(f"  {{:>{max(len(heading), 9)}}}" for heading in self._means)
         self._layout = f"{{:<{part}}}  {{:<7}}  {{:<16}}  {{:>8}}  {{:>11}}{means}"
@@ -30,7 +27,7 @@ class VerdictList:
             print_text(self._layout.format("part", "verdict", "reason", "readings", "p_conform", *self._means), "bold")
         self._totals[verdict.verdict, verdict.reason] += 1
         findings = verdict.characteristics.values()
-        self._readings += sum(finding.readings for finding in findings)
+        self._readings += sum(verdict.characteristics[name].readings for name in self._recipe.names)
         means = (measured(finding.mean, finding.u or 0.0) for finding in findings)
         outcome = (
             verdict.verdict,

@@ -1,14 +1,12 @@
 """The published adaptive method: accept as soon as the part is proven, reject only after the last reading."""
 
-from typing import ClassVar
-
 from inspector.rules.boundary import Limits
 from inspector.rules.rule import Rule, Values
 from inspector.rules.terms import Decision, Finding, RuleName
 
 
 class AcceptEarly(Rule):
-    name: ClassVar[RuleName] = "accept-early"
+    name: RuleName = "accept-early"
 
     def acceptance_limits(self, position: int, readings: int) -> Limits | None:
         return self.evidence[position].range_reaching(self.policy.confidence, readings)

@@ -27,9 +27,10 @@ def range_where(holds: Callable[[float], bool], tolerance: Limits, scale: float)
         best = next(filter(holds, (centre + step * steps for steps in sorted(range(-48, 49), key=abs))), None)
     elif lower is not None:
         best = _walk(holds, lower, scale)
-    else:
-        assert upper is not None
+    elif upper is not None:
         best = _walk(holds, upper, -scale)
+    else:
+        return tolerance
     if best is None:
         return None
 

@@ -15,11 +15,11 @@ MAX_READINGS = 100
 _RULES = {rule.name: rule for rule in (Sequential, AcceptEarly, Fixed, GuardBand)}
 
 
-def build_rule(policy: Policy, criteria: Sequence[Criterion]) -> Rule:
-    """Build the rule with all its tables, so that deciding a part never has to."""
+def build_rule(policy: Policy, criteria: Sequence[Criterion], inputs: bool = False) -> Rule:
+    """Build the rule with all its tables, so that deciding a part never has to. A formula's `inputs` need no limits."""
     if not criteria:
         raise InputError("a rule needs at least one characteristic")
-    if any(criterion.lower is None and criterion.upper is None for criterion in criteria):
+    if not inputs and any(criterion.lower is None and criterion.upper is None for criterion in criteria):
         raise InputError("every characteristic needs a lower or an upper limit")
     if not 0.5 <= policy.confidence < 1:
         raise InputError(f"confidence must be at least 0.5 and below 1, not {policy.confidence}")

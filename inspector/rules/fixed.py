@@ -1,14 +1,12 @@
 """Take every reading, then decide by the probability of conformity."""
 
-from typing import ClassVar
-
 from inspector.rules.boundary import Limits
 from inspector.rules.rule import Rule, Values
 from inspector.rules.terms import Decision, Finding, RuleName
 
 
 class Fixed(Rule):
-    name: ClassVar[RuleName] = "fixed"
+    name: RuleName = "fixed"
 
     def acceptance_limits(self, position: int, readings: int) -> Limits | None:
         if readings < self.policy.max_readings:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import ClassVar
 
 from inspector.rules.boundary import Limits, within
 from inspector.rules.rule import Rule, Values
@@ -11,7 +10,7 @@ from inspector.rules.terms import Criterion, Decision, Finding, Policy, RuleName
 
 
 class GuardBand(Rule):
-    name: ClassVar[RuleName] = "guard-band"
+    name: RuleName = "guard-band"
     can_be_inconclusive = False
 
     def __init__(self, policy: Policy, criteria: Sequence[Criterion]) -> None:

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from typing import ClassVar, Self
 
 from inspector.rules.boundary import Limits
 from inspector.rules.evidence.characteristic import UNREAD, Evidence, mean_of
@@ -15,8 +14,8 @@ Values = Sequence[Sequence[float]]
 class Rule(ABC):
     """Decides a part from its readings. It keeps nothing between calls."""
 
-    name: ClassVar[RuleName]
-    can_be_inconclusive: ClassVar[bool] = True
+    name: RuleName
+    can_be_inconclusive = True
 
     def __init__(self, policy: Policy, criteria: Sequence[Criterion]) -> None:
         self.policy = policy
@@ -81,7 +80,7 @@ class Rule(ABC):
             return self.evidence[position].range_reaching(0.5, self.policy.max_readings)
         return self.acceptance_limits(position, self.policy.max_readings)
 
-    def alone(self, position: int) -> Self:
+    def alone(self, position: int) -> "Rule":
         """The rule as one criterion meets it, were every other beyond doubt."""
         return type(self)(self.policy, [self.criteria[position]])
 

@@ -1,7 +1,6 @@
 """Accept or reject as soon as either is proven."""
 
 import math
-from typing import ClassVar
 
 from inspector.rules.accept_early import AcceptEarly
 from inspector.rules.boundary import Limits
@@ -10,7 +9,7 @@ from inspector.rules.terms import Decision, Finding, RuleName
 
 
 class Sequential(AcceptEarly):
-    name: ClassVar[RuleName] = "sequential"
+    name: RuleName = "sequential"
 
     def undecided_limits(self, position: int, readings: int) -> Limits | None:
         return self.evidence[position].range_reaching(1 - self.policy.confidence, readings)

@@ -4,16 +4,21 @@ import datetime
 import hashlib
 import math
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType, field
 
+from inspector.metrology.formula.propagation import Input
 from inspector.metrology.laws.error_terms import ErrorTerm
 from inspector.rules.build import build_rule
+from inspector.rules.formulas import Computed, WithFormulas
 from inspector.rules.rule import Rule
 from inspector.rules.terms import Criterion, Policy, Process
 from inspector.station.messages import SOLE, Refusal
+
+if TYPE_CHECKING:
+    from inspector.metrology.budget.equation import Equation
 
 GaugeLaw = Literal["normal", "uniform"]
 
@@ -45,9 +50,13 @@ class Gauge(Struct, frozen=True, omit_defaults=True):
     calibration_due: datetime.date | None = None
     on_failed_check: Literal["warn", "stop"] = "warn"
 
-    def errors(self) -> tuple[ErrorTerm, ...]:
+    @property
+    def step_u(self) -> float:
+        return self.resolution / math.sqrt(12)
+
+    def errors(self, with_step: bool = True) -> tuple[ErrorTerm, ...]:
         stated = (ErrorTerm(self.repeatability, self.law, averages=True), ErrorTerm(self.systematic))
-        terms = (*(self.budget or stated), ErrorTerm(self.resolution / math.sqrt(12)))
+        terms = (*(self.budget or stated), ErrorTerm(self.step_u * with_step))
         return tuple(term for term in terms if term.u > 0)
 
 
@@ -60,15 +69,46 @@ class Characteristic(Struct, frozen=True, omit_defaults=True):
     nominal: float | None = None
     """It is shown and exported, and decides nothing."""
 
+    @property
+    def unit(self) -> str | None:
+        return self.gauge.unit
+
     def criterion(self) -> Criterion:
         return Criterion(self.lower, self.upper, self.gauge.errors(), self.gauge.resolution, self.process)
+
+
+class Formula(Struct, frozen=True, omit_defaults=True):
+    """A characteristic that is computed from others. No gauge reads it."""
+
+    name: str
+    formula: str
+    lower: float | None = None
+    upper: float | None = None
+    nominal: float | None = None
+    unit: str | None = None
 
 
 class Recipe(Struct, frozen=True, dict=True):
     name: str
     characteristics: tuple[Characteristic, ...]
+    """The measured ones."""
     policy: Policy = Policy()
     timeout_s: float = 10.0
+    stated_formulas: tuple[Formula, ...] | UnsetType = field(default=UNSET, name="formulas")
+    """Left out of the stored recipe where there are none, so that it keeps its version."""
+
+    @property
+    def formulas(self) -> tuple[Formula, ...]:
+        return self.stated_formulas or ()
+
+    @cached_property
+    def judged(self) -> tuple[Characteristic | Formula, ...]:
+        """What a verdict has findings for, in their order."""
+        return self.characteristics + self.formulas
+
+    @cached_property
+    def judged_names(self) -> tuple[str, ...]:
+        return tuple(each.name for each in self.judged)
 
     @cached_property
     def version(self) -> str:
@@ -101,7 +141,24 @@ class Recipe(Struct, frozen=True, dict=True):
     @cached_property
     def rule(self) -> Rule:
         """Built on first use, which can take a second where it needs tables."""
-        return build_rule(self.policy, self.criteria)
+        if not self.formulas:
+            return build_rule(self.policy, self.criteria)
+        return WithFormulas(build_rule(self.policy, self.criteria, inputs=True), [*map(self.computed, self.formulas)])
+
+    def equation(self, formula: Formula) -> "Equation":
+        """In terms of measured characteristics alone."""
+        from inspector.metrology.formula.definition import written_out  # It loads numpy.
+
+        return written_out(formula.name, {each.name: each.formula for each in self.formulas}, self.positions)
+
+    def computed(self, formula: Formula) -> Computed:
+        from inspector.metrology.formula.definition import propagation_of
+
+        equation = self.equation(formula)
+        positions = tuple(self.positions[name] for name in equation.names)
+        gauges = (self.characteristics[position].gauge for position in positions)
+        inputs = [Input(gauge.name, gauge.errors(with_step=False), gauge.step_u) for gauge in gauges]
+        return Computed(positions, propagation_of(equation, inputs, formula.lower, formula.upper))
 
     @cached_property
     def fallback(self) -> Rule:
@@ -111,6 +168,8 @@ class Recipe(Struct, frozen=True, dict=True):
         return build_rule(msgspec.structs.replace(self.policy, rule="sequential"), self.criteria)
 
     def unknown(self, name: str, part: str) -> Refusal:
+        if self.formulas and name in self.judged_names:
+            return Refusal("unknown_characteristic", f"{name!r} is computed by a formula, and takes no reading", part)
         problem = 'a bare "value" names no characteristic' if name == SOLE else f"{name!r} is not a characteristic"
         return Refusal("unknown_characteristic", f"{problem}: recipe {self.name} has {', '.join(self.names)}", part)
 

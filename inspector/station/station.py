@@ -391,7 +391,7 @@ class Station:
     def _finish(self, inspection: Inspection, recipe: Recipe, decision: Decision, now: Now) -> Verdict:
         findings, readings = {}, 0
         for position, finding in enumerate(decision.findings):
-            findings[recipe.names[position]] = finding
+            findings[recipe.judged_names[position]] = finding
             if finding.readings > readings:
                 readings = finding.readings
         inspection.decided_s = now.clock_s

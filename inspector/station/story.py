@@ -58,7 +58,7 @@ def differences(verdict: Verdict, inspection: Inspection, recipe: Recipe) -> lis
         ("recipe", verdict.recipe, recipe.name),
         ("rule", verdict.rule, progress.rule.name),
         ("readings", verdict.readings, max(map(len, progress.values))),
-        ("characteristics", tuple(verdict.characteristics), recipe.names),
+        ("characteristics", tuple(verdict.characteristics), recipe.judged_names),
     ]
     for field in ("verdict", "reason", "p_conform", "risk", "risk_basis"):
         compared.append((field, getattr(verdict, field), getattr(decision, field)))

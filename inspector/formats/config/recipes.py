@@ -5,16 +5,19 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import get_args
 
+from msgspec import UNSET
+
 from inspector.errors import InputError
 from inspector.formats.part_ids import MAX_PART_ID
 from inspector.formats.payloads import MAX_NAME
 from inspector.formats.settings import Section, is_number
 from inspector.metrology.laws.error_terms import ErrorTerm
 from inspector.rules.build import MAX_READINGS
+from inspector.rules.formulas import NOT_OPTIMAL
 from inspector.rules.terms import Costs, OnInconclusive, Policy, Process, RuleName
-from inspector.station.recipe import Characteristic, Gauge, GaugeLaw, Recipe, ReferencePart
+from inspector.station.recipe import Characteristic, Formula, Gauge, GaugeLaw, Recipe, ReferencePart
 
-MAX_CHARACTERISTICS = 64
+MAX_CHARACTERISTICS = 1000
 
 
 def read_gauge(name: str, section: Section) -> Gauge:
@@ -65,7 +68,11 @@ def read_recipe(name: str, section: Section, gauges: dict[str, Gauge]) -> Recipe
     if not 1 <= len(tables) <= MAX_CHARACTERISTICS:
         allowed = f"1 to {MAX_CHARACTERISTICS} tables like [{section.name}.characteristics.NAME]"
         raise section.error("characteristics", f"must be {allowed}, not {len(tables)}")
+    computed = [table for table in tables if "formula" in table[1]]
+    tables = [table for table in tables if "formula" not in table[1]]
     characteristics = tuple(_characteristic(*table, gauges) for table in tables)
+    recipe = Recipe(name, characteristics, policy, timeout_s, tuple(_formula(*table) for table in computed) or UNSET)
+    _check_formulas(recipe, dict(tables + computed))
     if rule == "optimal":
         if policy.costs is None:
             raise section.missing(
@@ -74,7 +81,7 @@ def read_recipe(name: str, section: Section, gauges: dict[str, Gauge]) -> Recipe
         for characteristic, (_, table) in zip(characteristics, tables, strict=True):
             if characteristic.process is None:
                 raise table.missing("process", 'rule "optimal" needs { mean = ..., sd = ... }')
-    return Recipe(name, characteristics, policy, timeout_s)
+    return recipe
 
 
 def _check_name(name: str, section: Section) -> None:
@@ -166,10 +173,6 @@ def _characteristic(name: str, section: Section, gauges: dict[str, Gauge]) -> Ch
         process = Process(mean, table.required_number("sd", "the standard deviation of the true values", above=0))
         table.close()
     section.close()
-    if lower is None and upper is None:
-        raise section.error("", "needs a tolerance limit: `lower`, `upper` or both; or `nominal` and `tolerance`")
-    if lower is not None and upper is not None and lower >= upper:
-        raise section.wrong("lower", f"below upper ({upper!r})")
     lower_key, upper_key = ("nominal", "nominal") if "tolerance" in section else ("lower", "upper")
     if gauge.range and lower is not None and lower > gauge.range[1]:
         raise section.wrong(lower_key, f"within reach of the gauge, whose range ends at {gauge.range[1]:g}")
@@ -178,9 +181,41 @@ def _characteristic(name: str, section: Section, gauges: dict[str, Gauge]) -> Ch
     return Characteristic(name, gauge, lower, upper, process, nominal)
 
 
+def _formula(name: str, section: Section) -> Formula:
+    _check_name(name, section)
+    for key in ("gauge", "process"):
+        if key in section:
+            raise section.error(key, "cannot stand beside `formula`: state it for the formula's inputs")
+    nominal = section.number("nominal")
+    formula = Formula(name, section.text("formula") or "", *_limits(section, nominal), nominal, section.text("unit"))
+    section.close()
+    return formula
+
+
+def _check_formulas(recipe: Recipe, sections: dict[str, Section]) -> None:
+    """Each must be one that can be worked out. Only what a formula uses may go without limits."""
+    used: set[str] = set()
+    for formula in recipe.formulas:
+        from inspector.metrology.budget.equation import parse_equation
+
+        try:
+            if recipe.policy.rule == "optimal":
+                raise InputError(NOT_OPTIMAL)
+            used.update(parse_equation(formula.formula).names)
+            recipe.computed(formula)
+        except InputError as error:
+            raise sections[formula.name].error("formula", str(error)) from None
+    for each in recipe.judged:
+        if each.lower is None and each.upper is None and each.name not in used:
+            needed = "needs a tolerance limit: `lower`, `upper` or both; or `nominal` and `tolerance`"
+            raise sections[each.name].error("", needed)
+
+
 def _limits(section: Section, nominal: float | None) -> tuple[float | None, float | None]:
     lower, upper, stated = section.number("lower"), section.number("upper"), section.raw("tolerance")
     if stated is None:
+        if lower is not None and upper is not None and lower >= upper:
+            raise section.wrong("lower", f"below upper ({upper!r})")
         return lower, upper
     if lower is not None or upper is not None:
         raise section.error("tolerance", "cannot stand beside `lower` or `upper`, which it would give")

@@ -45,6 +45,8 @@ class TableReadings:
         self._found, self._table, self._recipe = found, found.table, recipe
         self._skip_unknown, self._lots, self._any_recipe = skip_unknown, lots, any_recipe
         self._positions: dict[str, int | None] = {name: at for at, name in enumerate(recipe.names)}
+        self._computed = {fold(each.name) for each in recipe.formulas}
+        """Worked out again from their inputs, whatever the table says of them."""
         self._by_row = found.has("characteristic")
         self._units: dict[int, str] = {}
         self._other_recipes: dict[str, None] = {}
@@ -117,7 +119,7 @@ class TableReadings:
             if (position := self._look_up(bare)) is not None and not self._is_in(position, unit):
                 position = None
             one.unit = unit
-        if position is not None or (name and self._skip_unknown):
+        if position is not None or (name and self._skip_unknown) or fold(split_unit(name)[0]) in self._computed:
             return position
         # Left out unasked, a mistyped name could hide the one reading that fails a part.
         names = self._recipe.names

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 
 from inspector.reports.display import number, percent
+from inspector.reports.rule.formulas import formula_warnings, formula_words
 from inspector.reports.rule.sentences import accept_words, counted, level, reject_words, rule_summary, tolerance_words
 from inspector.reports.sheet import Sheet
 from inspector.reports.terminal import print_heading, print_text, print_warning
@@ -52,7 +53,7 @@ def recipe_warnings(recipe: Recipe) -> list[str]:
             warnings.append(
                 f"{characteristic.name}: the process mean {number(process.mean, 12)} is outside the tolerance."
             )
-    return warnings
+    return warnings + formula_warnings(recipe)
 
 
 def _unprovable(recipe: Recipe, position: int) -> str | None:
@@ -93,6 +94,9 @@ def print_recipe_check(recipe: Recipe) -> None:
     print_text()
     for position in range(len(recipe.names)):
         stage_sheet(recipe, position).print()
+    for formula in recipe.formulas:
+        print_text(formula_words(recipe, formula))
+        print_text()
     warnings = recipe_warnings(recipe)
     for warning in warnings:
         print_warning(warning)

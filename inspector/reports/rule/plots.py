@@ -59,12 +59,15 @@ def add_rule_plots(page: Page, recipe: Recipe) -> None:
             for axes, side in zip(panels, sides, strict=True):
                 _draw_acceptance(axes, recipe, position, side)
             _join(panels)
-    if len(positions) < len(recipe.names):
+    if recipe.formulas:
+        page.text("A formula, and an input that has no limits, are not drawn.")
+    elif len(positions) < len(recipe.names):
         page.text(f"These are the {len(positions)} least capable of {len(recipe.names)} characteristics.")
 
 
 def drawn_positions(recipe: Recipe) -> list[int]:
-    ranked = sorted(range(len(recipe.names)), key=lambda position: capability(recipe.rule, position, 1) or 0.0)
+    limited = (at for at, each in enumerate(recipe.criteria) if each.lower is not None or each.upper is not None)
+    ranked = sorted(limited, key=lambda position: capability(recipe.rule, position, 1) or 0.0)
     return sorted(ranked[:MOST_DRAWN])
 
 

@@ -4,7 +4,7 @@ from inspector.reports.display import measured, number
 from inspector.reports.statement import limit_words
 from inspector.rules.boundary import Limits
 from inspector.rules.terms import Policy
-from inspector.station.recipe import Characteristic, Recipe
+from inspector.station.recipe import Characteristic, Formula, Recipe
 
 CONSTANT_BIAS = (
     "The systematic error is taken as drawn afresh for each part. A gauge with a constant bias moves all its parts "
@@ -40,8 +40,9 @@ def rule_summary(policy: Policy) -> str:
     return summary if policy.rule == "optimal" else f"{summary}, on_inconclusive {policy.on_inconclusive}"
 
 
-def tolerance_words(characteristic: Characteristic) -> str:
-    words = limit_words((characteristic.lower, characteristic.upper), unit=characteristic.gauge.unit or "")
+def tolerance_words(characteristic: Characteristic | Formula) -> str:
+    limits = characteristic.lower, characteristic.upper
+    words = "no limits" if limits == (None, None) else limit_words(limits, unit=characteristic.unit or "")
     return words if characteristic.nominal is None else f"{words} (nominal {characteristic.nominal:.12g})"
 
 
@@ -59,7 +60,8 @@ def reject_words(undecided: Limits | None, u: float) -> str:
 def risk_basis_words(recipe: Recipe) -> str:
     if recipe.rule.risk_basis == "process":
         return "Risk basis: process. The sums of risk are a forecast, as good as the stated process and gauge."
+    cause = "The recipe has a formula" if recipe.formulas else "Not every characteristic states its process"
     return (
-        "Risk basis: gauge. Not every characteristic states its process, so the sums of risk come from the readings "
+        f"Risk basis: gauge. {cause}, so the sums of risk come from the readings "
         "alone and are no forecast: on a capable process they overstate false accepts many times."
     )

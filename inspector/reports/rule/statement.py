@@ -4,6 +4,7 @@ from msgspec.structs import astuple
 
 from inspector.reports.display import number, percent
 from inspector.reports.rule.check import recipe_warnings
+from inspector.reports.rule.formulas import formula_words
 from inspector.reports.rule.sentences import CONSTANT_BIAS, accept_words, counted, level, tolerance_words
 from inspector.rules.capability import stage_limits
 from inspector.rules.evidence.contradiction import TAIL
@@ -13,8 +14,9 @@ from inspector.station.recipe import Characteristic, Recipe
 
 def decision_rule_statement(recipe: Recipe) -> list[tuple[str, list[str]]]:
     """Its sections: each a heading and its paragraphs."""
+    formulas = (formula_words(recipe, formula) for formula in recipe.formulas)
     sections = [
-        ("Specification and uncertainty", [*map(_specification, recipe.characteristics), _UNCERTAINTY]),
+        ("Specification and uncertainty", [*map(_specification, recipe.characteristics), _UNCERTAINTY, *formulas]),
         ("Rule", _rule(recipe)),
         ("Acceptance limits", _limits(recipe)),
         ("Risk", _risk(recipe)),
@@ -53,6 +55,8 @@ def _rule(recipe: Recipe) -> list[str]:
     )
     several = len(recipe.names) > 1
     p_conform = "its probability of conformity (JCGM 106)" + (", multiplied over its characteristics," * several)
+    if recipe.formulas:
+        p_conform = "its probability of conformity (JCGM 106), bounded over its characteristics and formulas,"
     left_over = {
         "reject": "is rejected",
         "hold": "is held for a person to decide",
@@ -120,7 +124,7 @@ def _risk(recipe: Recipe) -> list[str]:
     policy, rule = recipe.policy, recipe.rule
     basis = "By the readings and the stated process" if policy.rule == "optimal" else "By the readings alone"
     if policy.rule == "guard-band":
-        worst = percent(1 - _least_accepted(recipe))
+        worst = percent(1 - _least_accepted(recipe)) + (", besides that of each formula" if recipe.formulas else "")
     else:
         worst = (
             "50%" if rule.can_be_inconclusive and policy.on_inconclusive == "likelier" else level(1 - policy.confidence)
@@ -131,6 +135,8 @@ def _risk(recipe: Recipe) -> list[str]:
             "Each further reading is a further chance to pass, so a part whose true value is on a limit is "
             f"accepted more often than {level(1 - policy.confidence)} of the time."
         )
+    if recipe.formulas:
+        return [*lines, "Global risk. It is not evaluated, because the recipe has a formula."]
     if rule.risk_basis == "gauge":
         return [*lines, "Global risk. It is not evaluated, because not every characteristic states its process."]
     outcome = Planner(recipe.criteria, usual_parts(policy, recipe.criteria)).performance(policy)
@@ -158,7 +164,7 @@ def _least_accepted(recipe: Recipe) -> float:
 
 
 def _assumptions(recipe: Recipe) -> list[str]:
-    between = ", and all errors between characteristics" if len(recipe.names) > 1 else ""
+    between = ", and all errors between characteristics" if len(recipe.names) > 1 and not recipe.formulas else ""
     lines = [f"Known errors are corrected for. Repeatability errors are independent between readings{between}."]
     lines += [
         f"{one.name}: true values are normal, with mean {number(one.process.mean, 12)} and sd "

@@ -1,7 +1,7 @@
 """Accept, reject or measure again, whichever is expected to cost least."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import Self
 
 from inspector.errors import InputError
 from inspector.rules.boundary import Limits, within
@@ -14,7 +14,7 @@ from inspector.rules.terms import Criterion, Decision, Finding, Outcome, Policy,
 class Optimal(Rule):
     """Each criterion follows its own table, and p_conform is the posterior."""
 
-    name: ClassVar[RuleName] = "optimal"
+    name: RuleName = "optimal"
     can_be_inconclusive = False
 
     def __init__(self, policy: Policy, criteria: Sequence[Criterion], level: float | None = None) -> None:
