@@ -24,6 +24,7 @@ BIN = VENV / "bin"
 DEBIAN_PACKAGES = {
     "mosquitto": "mosquitto",
     "mosquitto_pub": "mosquitto-clients",
+    "mbpoll": "mbpoll",
     "prometheus": "prometheus",
     "promtool": "prometheus",
     "chromium": "chromium",

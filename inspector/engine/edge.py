@@ -28,6 +28,8 @@ class Heard(Struct, gc=False):
     payload: bytes = b""
     stored: bool = False
     """Set once all that it caused is on disk."""
+    visit: int | None = None
+    """The `Presence.visit` that its readings answer for. They count for no other part."""
 
     def read(self, wall_ms: int) -> Sequence[Event]:
         """An edge that may bring a long backlog overrides this, and decodes no message before its turn."""
@@ -73,6 +75,9 @@ class Edge:
     def takes_blind(self, answer: Request | Verdict) -> bool:
         """Whether it would send this answer with no part id."""
         return self.blind
+
+    def remember(self, answers: Sequence[Answer], cause: Heard | None) -> None:
+        """Answers that are not yet on disk, so send nothing. What it keeps in the journal now shares their commit."""
 
     def tell(self, said: Said) -> None:
         """Answers that are on disk. They may be late or come twice, so they may be sent on only with their part."""

@@ -60,11 +60,15 @@ class Engine:
         self._uncommitted = False
         """From the start of a round until its commit has succeeded."""
         self._tasks: deque[Task] = deque()
+        self._lone_tasks: deque[Task] = deque()
+        self._lone_lines: dict[str, Line] = {}
         self._commands: deque[tuple[Command, Callable[[Reply], None]]] = deque()
         self._replies: list[tuple[Reply, Callable[[Reply], None]]] = []
         journal.wall_ms = wall_ms
         self._house = Housekeeping(journal, self.clock, self.outbox, self.lines)
         self.calendar = self._house.calendar
+        self._lone_clock = self._house.lone_clock
+        self._lone_clock.start(monotonic_s)
         self._strays = RateLimit(0.1, 5)
         self._tick_due_s = 0.0
         self._restore(config, Now(self.clock.now_s, wall_ms))
@@ -72,10 +76,12 @@ class Engine:
     @property
     def busy(self) -> bool:
         """Whether another round should follow at once."""
-        if self.outbox.unconfirmed > MAX_UNCONFIRMED and not self.outbox.catching_up:
-            return False
-        work = self.inbox.queues or self._tasks or self.outbox.catching_up or self._house.pruning
-        return self.clock.running and bool(work)
+        if self._lone_tasks or not self._lone_lines.keys().isdisjoint(self.inbox.queues.keys()):
+            return True
+        if self.outbox.catching_up:
+            return self.clock.running and self.outbox.in_flight <= MAX_UNCONFIRMED
+        work = self.inbox.queues or self._tasks or self._house.pruning
+        return self.clock.running and self.outbox.unconfirmed <= MAX_UNCONFIRMED and bool(work)
 
     def configure(self, config: Config) -> None:
         """Take up a configuration's recipes and lines. Call it between rounds, and then let the edges follow."""
@@ -84,18 +90,22 @@ class Engine:
         self.config = config
         for name in self.lines.keys() - config.served.keys():
             self.inbox.drop_decoded(name)
-            self.submit(self.lines.pop(name).retire)
+            line = self.lines.pop(name)
+            self.submit(line.retire, line)
         for name, settings in config.served.items():
-            if (line := self.lines.get(name)) is None:
+            if name not in self.lines:
                 line = Line(settings, config.recipes, self.journal, self._new_id, self._batch.monotonic_s)
                 self.lines[name] = line
-                self._tasks += line.keep_house, line.lose_sight
+                for task in (line.keep_house, line.lose_sight, *([line.resume] if line.stands_alone else [])):
+                    self.submit(task, line)
                 continue
+            line = self.lines[name]
             wiring = line.settings.wiring
             line.configure(settings, config.recipes)
             if settings.wiring != wiring:
                 self.inbox.drop_decoded(name)
-                self.submit(line.lose_sight)
+                self.submit(line.lose_sight, line)
+        self._lone_lines = {name: line for name, line in self.lines.items() if line.stands_alone}
 
     def hear(self, heard: Heard, may_drop: bool = True) -> bool:
         """The one way in. False if the line is overloaded and dropped it: the edge has then missed something."""
@@ -110,17 +120,19 @@ class Engine:
         """Carry it out in the next round, and answer once that is on disk."""
         self._commands.append((command, answer))
 
-    def submit(self, task: Task) -> None:
-        """Run `task` in the next round while online, before any message. What it keeps and says is committed too."""
-        self._tasks.append(task)
+    def submit(self, task: Task, line: Line | None = None) -> None:
+        """Run `task` in the next round in which its line decides, before any message. What it keeps is committed."""
+        (self._lone_tasks if line and line.stands_alone else self._tasks).append(task)
 
     def announce(self) -> None:
         """Publish the lines' recipes. A gauge may take that as its cue, so a new line waits until it is subscribed."""
-        self._tasks += (line.announce for line in self.lines.values())
+        for line in self.lines.values():
+            self.submit(line.announce, line)
 
     def connected(self, monotonic_s: float) -> None:
         self.clock.start(monotonic_s)
-        self._tasks += (line.resume for line in self.lines.values())
+        for line in self.lines.values():
+            self.submit(line.resume, line)
 
     def disconnected(self) -> None:
         self.clock.stop()
@@ -138,6 +150,7 @@ class Engine:
         journal, held = self.journal, self._uncommitted
         self._uncommitted = True
         self.clock.advance(monotonic_s, heard_s, working=not held and self.outbox.unconfirmed <= MAX_UNCONFIRMED)
+        self._lone_clock.advance(monotonic_s, monotonic_s, working=not held)
         journal.wall_ms, self._batch.monotonic_s = wall_ms, monotonic_s
         if not held:
             now = Now(self.clock.now_s, wall_ms)
@@ -145,8 +158,7 @@ class Engine:
                 command, answer = self._commands[0]
                 self._replies.append((self._obey(command, now), answer))
                 self._commands.popleft()
-            if self.clock.running:
-                self._work(now, monotonic_s)
+            self._work(now, monotonic_s)
             self._house.run(self.config, now, monotonic_s, self._batch, closing)
         if journal.changed:
             self._house.save()
@@ -176,7 +188,7 @@ class Engine:
                     self.gated[said.line] = line
         for name, line in list(self.gated.items()):
             if line.open_gate(monotonic_s, unsure=self.inbox.holds_signal(name)):
-                self.submit(line.lose_sight)
+                self.submit(line.lose_sight, line)
             if not line.gate.waiting:
                 del self.gated[name]
         replies, self._replies = self._replies, []
@@ -192,7 +204,7 @@ class Engine:
             return Refused(f"node {node} serves no line {command.line!r}; it serves {served}")
         self.calendar.look(self._batch.monotonic_s, now.wall_ms, retention_ms(self.config), closing=False)
         clock = ["The clock was in doubt."] if self.calendar.confirm() else []
-        lifted, standing = line.confirm(now, self._batch)
+        lifted, standing = line.confirm(self._house.now_of(line, now), self._batch)
         detail = {"by": command.by, "note": command.note, "lifted": lifted + clock}
         self.journal.keep_event(line.name, "confirm", detail)
         log.info("confirmed", line=line.name, **detail)
@@ -207,30 +219,43 @@ class Engine:
                 line = Line(LineSettings(name, recipe.name), {recipe.name: recipe}, self.journal, self._new_id, 0.0)
                 self.submit(line.retire)
             for inspection in inspections:
-                line.station.restore(inspection, self.journal.recipe(inspection.recipe_version), now)
+                recipe = self.journal.recipe(inspection.recipe_version)
+                line.station.restore(inspection, recipe, self._house.now_of(line, now))
 
     def _work(self, now: Now, monotonic_s: float) -> None:
-        batch, outbox = self._batch, self.outbox
-        if outbox.catching_up:
-            batch.said += outbox.catch_up()
-            if outbox.catching_up:
-                return
-        batch.said += outbox.retry(monotonic_s)
-        if outbox.unconfirmed > MAX_UNCONFIRMED:
-            return
-        decided = self.journal.last_number
-        for _ in range(len(self._tasks)):
-            self._tasks[0](now, batch)
-            self._tasks.popleft()
-        self._read_inbox(now)
+        batch, decided = self._batch, self.journal.last_number
+        online = self.clock.running and self._send_old_verdicts(monotonic_s)
+        if online:
+            self._run(self._tasks, now)
+        self._run(self._lone_tasks, Now(self._lone_clock.now_s, now.wall_ms))
+        self._read_inbox(self.inbox.take(BATCH_WEIGHT, None if online else self._lone_lines), now)
         if monotonic_s >= self._tick_due_s or self.wants_proof:
             self._tick_due_s = monotonic_s + TICK_S
-            self._tick(now)
+            for line in self._lone_lines.values():
+                self._tick_line(line, self._lone_clock, now.wall_ms)
+            if online:
+                self._tick(now)
         if batch.heard or self.journal.last_number > decided:
             self._house.window_ends_s = None
 
-    def _read_inbox(self, now: Now) -> None:
-        taken, done = self.inbox.take(BATCH_WEIGHT), 0
+    def _send_old_verdicts(self, monotonic_s: float) -> bool:
+        """Whether the broker is ready for new ones."""
+        batch, outbox = self._batch, self.outbox
+        # Lines that stand alone may have decided millions of parts meanwhile, which must not all be in memory at once.
+        if outbox.catching_up and outbox.in_flight <= MAX_UNCONFIRMED:
+            batch.said += outbox.catch_up()
+        if outbox.catching_up:
+            return False
+        batch.said += outbox.retry(monotonic_s)
+        return outbox.unconfirmed <= MAX_UNCONFIRMED
+
+    def _run(self, tasks: deque[Task], now: Now) -> None:
+        for _ in range(len(tasks)):
+            tasks[0](now, self._batch)
+            tasks.popleft()
+
+    def _read_inbox(self, taken: list[Heard], now: Now) -> None:
+        done = 0
         try:
             # Decoded ahead, so that one query serves all the round's parts.
             decoded = [_read(heard, now.wall_ms) for heard in taken]
@@ -251,6 +276,8 @@ class Engine:
             if self._strays.allows(now.clock_s):
                 log.warning("refused", cause=UNKNOWN_LINE.cause, message=UNKNOWN_LINE.message, topic=heard.origin[:256])
             return
+        if heard.line in self._lone_lines:
+            now = self._house.now_of(line, now)
         try:
             line.take(heard, events, now, self._batch)
         except InspectorError:
@@ -267,13 +294,17 @@ class Engine:
         self.wants_proof = self._house.window_runs and now.clock_s - self.clock.heard_s > QUIET_S
         for name, line in self.lines.items():
             due_s = line.due_s
-            if due_s <= now.clock_s:
+            if due_s <= now.clock_s and name not in self._lone_lines:
                 self.wants_proof |= self.clock.heard_s < due_s
-                waiting = self.inbox.queues.get(name)
-                read_s = self.clock.at(waiting[0].arrived_s) if waiting else now.clock_s
-                line.tick(Now(min(self.clock.heard_s, read_s), now.wall_ms), self._batch)
+                self._tick_line(line, self.clock, now.wall_ms)
         if self.wants_proof:
             self.clock.await_proof()
+
+    def _tick_line(self, line: Line, clock: OnlineClock, wall_ms: int) -> None:
+        if line.due_s <= clock.now_s:
+            waiting = self.inbox.queues.get(line.name)
+            read_s = clock.at(waiting[0].arrived_s) if waiting else clock.now_s
+            line.tick(Now(min(clock.heard_s, read_s), wall_ms), self._batch)
 
 
 def _read(heard: Heard, wall_ms: int) -> Sequence[Event]:

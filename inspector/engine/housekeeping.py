@@ -30,6 +30,8 @@ class Housekeeping:
         self.calendar = Calendar(journal, journal.wall_ms)
         self._journal = journal
         self._clock = clock
+        self.lone_clock = OnlineClock(max(clock.now_s, journal.state(NODE, "lone_clock") or 0.0))
+        """Of the lines that stand alone. It does not stand still while the broker is away."""
         self._outbox = outbox
         self._lines = lines
         self._pruner = Pruner(journal)
@@ -44,19 +46,24 @@ class Housekeeping:
         """Some verdict's duplicate window may be running, so it matters how much time has passed."""
         return self.window_ends_s is None or self._clock.heard_s < self.window_ends_s
 
+    def now_of(self, line: Line | None, now: Now) -> Now:
+        """`now` on the line's clock."""
+        return Now(self.lone_clock.now_s, now.wall_ms) if line and line.stands_alone else now
+
     def save(self) -> None:
-        """Add the outbox's place and the clock to the journal's next commit."""
+        """Add the outbox's place and the clocks to the journal's next commit."""
         self._outbox.save()
         self._saved_s = self._clock.now_s
         self._journal.keep_state(NODE, "clock", self._saved_s)
+        self._journal.keep_state(NODE, "lone_clock", self.lone_clock.now_s)
 
     def run(self, config: Config, now: Now, monotonic_s: float, batch: Batch, closing: bool) -> None:
         for line in self._lines.values() if closing else ():
-            line.keep_house(now, batch, closing)
+            line.keep_house(self.now_of(line, now), batch, closing)
         # A few lines in each round, so that no reading waits for all of them.
         for _ in range(min(len(self._rota), LINES_A_ROUND)):
             if (name := self._rota.popleft()) in self._lines:
-                self._lines[name].keep_house(now, batch)
+                self._lines[name].keep_house(self.now_of(self._lines[name], now), batch)
         due = closing or monotonic_s >= self._due_s
         kept_ms = retention_ms(config)
         if due:

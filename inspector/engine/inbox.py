@@ -1,6 +1,7 @@
 """Messages that wait to be decided: one queue a line, served in turns."""
 
 from collections import Counter, deque
+from collections.abc import Container
 
 from inspector.engine.edge import Heard
 from inspector.station.presence import Signal
@@ -34,15 +35,16 @@ class Inbox:
         self.total_bytes += size
         return True
 
-    def take(self, room: int) -> list[Heard]:
-        """Up to about this weight.
+    def take(self, room: int, only: Container[str] | None = None) -> list[Heard]:
+        """Up to about this weight, from all lines or only from these.
 
         A turn is a share of the weight, not a message, or a line of large messages would starve one of small ones.
         """
         queues, taken = self.queues, []
-        turn = room // max(len(queues), 1) + 1
-        while queues and room > 0:
-            queue, size = queues.pop(line := next(iter(queues))), 0
+        lines = deque(queues if only is None else (line for line in queues if line in only))
+        turn = room // max(len(lines), 1) + 1
+        while lines and room > 0:
+            queue, size = queues.pop(line := lines.popleft()), 0
             while queue and size < turn:
                 taken.append(heard := queue.popleft())
                 size += weight(heard)
@@ -51,6 +53,7 @@ class Inbox:
             self.total_bytes -= size
             if queue:
                 queues[line] = queue
+                lines.append(line)
         return taken
 
     def put_back(self, taken: list[Heard]) -> None:

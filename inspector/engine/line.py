@@ -26,6 +26,7 @@ from inspector.station.watch.watchdogs import Watch
 ERRORS_PER_S = 20
 ERROR_BURST = 200
 WATCH_SAVED_EVERY_S = 2.0
+_LEFT = Refusal("no_part", "the reading came after its part had left")
 
 log = structlog.get_logger()
 
@@ -72,6 +73,11 @@ class Line:
             self._stop_if_outdated(restored == "outdated")
 
     @property
+    def stands_alone(self) -> bool:
+        """With a device or the page it needs no broker to decide, and has a clock that does not wait for one."""
+        return self.settings.wiring is not None and (self.settings.wiring.has_devices or self.settings.typed)
+
+    @property
     def due_s(self) -> float:
         """`tick` has nothing to do before this."""
         return min(self.station.next_due_s, self.presence.due_s)
@@ -94,7 +100,9 @@ class Line:
         self._fetch(events)
         answers: list[Answer] = []
         for event in events:
-            if isinstance(event, Reading):
+            if isinstance(event, Reading) and heard.visit not in (None, presence.visit):
+                outcome = Outcome([_LEFT])
+            elif isinstance(event, Reading):
                 self._note_reading(event, now)
                 late = self.gate.is_late(heard, presence.visit, batch.monotonic_s, presence.by_hand)
                 outcome = presence.receive(event, now, late)
@@ -126,6 +134,8 @@ class Line:
             said.append(answer)
         if said:
             batch.said.append(Said(self.name, said, cause, places))
+        for edge in self.edges:
+            edge.remember(answers, cause)
         if self.station.watch.changed:
             self._report_watch(batch)
         if self.presence.arrivals is not None and (state := self.presence.save()) != self._saved_presence:
@@ -177,7 +187,9 @@ class Line:
         """On each new connection."""
         self._announced.clear()
         self.announce(now, batch)
-        self.lose_sight(now, batch)
+        # Its devices were heard all the while.
+        if not self.stands_alone:
+            self.lose_sight(now, batch)
         self.say(self.station.resume(now), now, batch)
 
     def retire(self, now: Now, batch: Batch) -> None:

@@ -28,7 +28,7 @@ class Outbox:
         self._retry_after = 0
         self._retry_due_s = 0.0
         self.catching_up = True
-        """Older verdicts go out first, so nothing new is decided meanwhile."""
+        """Older verdicts go out first, so a line that needs the broker decides nothing meanwhile."""
 
     @property
     def confirmed(self) -> int:
@@ -38,6 +38,10 @@ class Outbox:
     @property
     def unconfirmed(self) -> int:
         return self._journal.last_number - self.confirmed
+
+    @property
+    def in_flight(self) -> int:
+        return self._sent - self.confirmed
 
     def disconnected(self) -> None:
         self._sent = self.confirmed

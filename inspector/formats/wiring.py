@@ -4,6 +4,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from inspector.formats import topics
+from inspector.formats.devices.plc import PlcSettings
+from inspector.formats.devices.text import TextDevice
 from inspector.formats.sources.cues import Cue
 from inspector.formats.sources.events import Event, in_order
 from inspector.formats.sources.gauges import Source, Taken
@@ -25,6 +27,22 @@ class Wiring(Struct, frozen=True):
     late_after_s: float = 1.0
     recover_s: float = 0.0
     turns: tuple[Turn, ...] = ()
+    plc: PlcSettings | None = None
+
+    @property
+    def text_devices(self) -> list[TextDevice]:
+        """One for each port."""
+        inputs: tuple[Source | Cue | None, ...] = (*self.sources, self.cue)
+        return list({each.device.port.name: each.device for each in inputs if each and each.device}.values())
+
+    @property
+    def has_devices(self) -> bool:
+        """Whether the daemon reaches a gauge, a scanner or a PLC itself."""
+        return bool(self.plc or self.text_devices)
+
+    @property
+    def _on_topics(self) -> list[Source]:
+        return [source for source in self.sources if source.device is None]
 
     @property
     def typed(self) -> bool:
@@ -34,12 +52,12 @@ class Wiring(Struct, frozen=True):
     @property
     def kept_filters(self) -> list[str]:
         """Of readings that name their part. The broker keeps these for us while we are away."""
-        return [source.topic for source in self.sources if source.names_part]
+        return [source.topic for source in self._on_topics if source.names_part]
 
     @property
     def live_filters(self) -> list[str]:
         """Of messages that mean something only at the moment when they are sent."""
-        filters = [source.topic for source in self.sources if not source.names_part]
+        filters = [source.topic for source in self._on_topics if not source.names_part]
         filters += [self.cue.topic] if self.cue and self.cue.topic else []
         return filters + [device.topic_filter for device in self.devices]
 
@@ -57,7 +75,8 @@ class Wiring(Struct, frozen=True):
     @property
     def can_ask(self) -> bool:
         """Whether a request reaches the plant by any but the native topic."""
-        return self.typed or self.answers("request", named=True) or self.answers("request", named=False)
+        asks = self.typed or self.plc is not None or any(each.ask for each in self.text_devices)
+        return asks or self.answers("request", named=True) or self.answers("request", named=False)
 
     @property
     def is_timed(self) -> bool:
@@ -65,25 +84,30 @@ class Wiring(Struct, frozen=True):
         return self.answers_blind or self.arrivals is not None
 
     def keeps(self, topic: str) -> bool:
-        return any(source.names_part and topics.matches(source.topic, topic) for source in self.sources)
+        return any(source.names_part and topics.matches(source.topic, topic) for source in self._on_topics)
 
     def understand(self, message: Message, live: bool) -> list[Event]:
         """What the live sources, or the kept ones, make of a message."""
-        sources = [source for source in self.sources if topics.matches(source.topic, message.topic)]
+        sources = [each for each in self.sources if each.device is None and topics.matches(each.topic, message.topic)]
         if len(sources) > 1:
             # All of them read it, since a live source and a kept one may also take the same number.
-            taken: list[Taken] = []
-            every = [source.read(message, taken) for source in sources]
-            doubt_twins(taken)
+            every = _read_together(sources, message)
             found = [events for source, events in zip(sources, every, strict=True) if source.names_part != live]
         else:
             found = [source.read(message) for source in sources if source.names_part != live]
         if live and self.cue and self.cue.topic and topics.matches(self.cue.topic, message.topic):
             found.append(self.cue.read(message))
-        if len(found) == 1:
-            return in_order(found[0])
-        # Sources that share a topic may each have messages of their own.
-        return in_order(_joined(_once([each for each in found if not _is_another_kind(each)] or found)))
+        return _merged(found)
+
+    def sources_on(self, port: str) -> list[Source]:
+        return [source for source in self.sources if source.device and source.topic == port]
+
+    def read_device(self, port: str, text: bytes, wall_ms: int, sources: list[Source] | None = None) -> list[Event]:
+        """What the scanner on a port makes of its text, or all its sources, or only these."""
+        message = Message(port, text, wall_ms)
+        if self.cue and self.cue.device and self.cue.device.port.name == port:
+            return in_order(self.cue.read(message))
+        return _merged(_read_together(sources or self.sources_on(port), message))
 
 
 def is_native(prefix: str, topic: str) -> bool:
@@ -92,6 +116,21 @@ def is_native(prefix: str, topic: str) -> bool:
         return False
     line = topic[len(prefix) + 1 :].partition("/")[0]
     return line == topics.RESERVED_LINE or topic in topics.line_topics(prefix, line)
+
+
+def _read_together(sources: list[Source], message: Message) -> list[list[Event]]:
+    taken: list[Taken] = []
+    every = [source.read(message, taken) for source in sources]
+    if len(sources) > 1:
+        doubt_twins(taken)
+    return every
+
+
+def _merged(found: list[list[Event]]) -> list[Event]:
+    if len(found) == 1:
+        return in_order(found[0])
+    # Sources that share a topic may each have messages of their own.
+    return in_order(_joined(_once([each for each in found if not _is_another_kind(each)] or found)))
 
 
 def _is_another_kind(events: list[Event]) -> bool:

@@ -26,6 +26,7 @@ from inspector.journal.writer import Journal
 from inspector.service.broker import EmbeddedBroker
 from inspector.service.control import Reloaded, serve_commands
 from inspector.service.health import Health
+from inspector.service.links.running import Links, check_devices
 from inspector.service.metrics import Metrics
 from inspector.service.mqtt.connection import Connection
 from inspector.service.mqtt.edge.durable import DurableSession
@@ -56,6 +57,7 @@ def runnable(config: Config) -> Config:
     config.build_rules()
     try:
         config.mqtt.password()
+        check_devices(config.served.values())
         if any(address.tls for address in config.mqtt.addresses):
             tls_context(config.mqtt)
     except InputError as error:
@@ -112,6 +114,7 @@ class Daemon:
         self._mqtt = DurableSession(engine, wall_ms)
         self.connection = Connection(self._mqtt, self.health, self.wake)
         self.live = LiveConnection(LiveSession(self._mqtt, wall_ms), engine.config.mqtt, self.health, self.wake)
+        self._links = Links(engine, self.health, wall_ms, self.wake)
         self._stop = stop
         self._reload = reload
         self._next_config: tuple[Config, asyncio.Future[None]] | None = None
@@ -122,7 +125,7 @@ class Daemon:
 
     async def run(self, chores: list[Coroutine[Any, Any, None]]) -> None:
         """`chores` run for ever. If one ends, it is by a fault, and the daemon ends with it."""
-        tasks = [asyncio.create_task(chore) for chore in (*chores, self._pace(), self._reloads())]
+        tasks = [asyncio.create_task(chore) for chore in (*chores, self._links.run(), self._pace(), self._reloads())]
         deciding = asyncio.create_task(self._decide())
         try:
             done, _ = await asyncio.wait([deciding, *tasks], return_when=asyncio.FIRST_COMPLETED)
@@ -154,6 +157,7 @@ class Daemon:
         self._notifier.say("STOPPING=1")
         self.health.problems["stopping"] = "the daemon is stopping"
         self.connection.closing = True
+        await self._links.say_goodbye()
         deadline_s = time.monotonic() + DRAIN_S
         while self.engine.busy and time.monotonic() < deadline_s and await self._round():
             await asyncio.sleep(0)
@@ -255,5 +259,6 @@ class Daemon:
                 self._mqtt.refresh()
                 self.connection.reconfigured()
                 self.live.refresh()
+                self._links.refresh()
                 taken.set_result(None)
         self._next_config = None

@@ -20,6 +20,7 @@ from inspector.engine.edge import Heard
 from inspector.engine.engine import Engine
 from inspector.engine.line import Line
 from inspector.service.health import Health
+from inspector.service.links.edge.link import device_problems, links_of
 from inspector.station.recipe import Recipe
 from inspector.station.watch.report import GAUGE_FAULTS, WatchReport
 
@@ -63,6 +64,8 @@ _MEANINGS = {
     "refused_total": "Messages and readings that could not be used.",
     "open_parts": "Parts that wait for a reading.",
     "last_reading_timestamp_seconds": "When the last reading came; 0 if none since the start.",
+    "device_up": "1 while a gauge, scanner or PLC that the daemon reaches itself is working.",
+    "device_faults_total": "Times that it stopped working.",
     "line_contested": "1 while another node serves this line too.",
     "recipe_info": "The recipe that new parts follow.",
     "expected_false_accepts_total": "The summed risk of the accepts.",
@@ -149,7 +152,7 @@ class Metrics:
     def _add_node(self, scrape: _Scrape) -> None:
         engine, health = self._engine, self._health
         scrape.add("build_info", f"{_label('node', engine.config.mqtt.node)},{_label('version', __version__)}", 1)
-        scrape.add("ready", "", not (health.problems or health.stalled))
+        scrape.add("ready", "", not (health.problems or health.stalled or device_problems(engine.lines.values())))
         scrape.add("mqtt_connected", "", health.connected)
         scrape.add("journal_writable", "", "journal" not in health.problems)
         scrape.add("clock_in_doubt", "", engine.calendar.doubt is not None)
@@ -176,6 +179,9 @@ def _add_traffic(scrape: _Scrape, at: str, line: Line) -> None:
     scrape.add("duplicates_total", at, counts.duplicates)
     scrape.add("late_readings_total", at, counts.late)
     _add_each(scrape, "retests_total", at, "verdict", dict.fromkeys(("accept", "reject", "hold"), 0) | figures.retests)
+    for link in links_of(line):
+        scrape.add("device_up", f"{at},{_label('device', link.name)}", link.problem is None)
+        scrape.add("device_faults_total", f"{at},{_label('device', link.name)}", link.faults)
     scrape.add("open_parts", at, len(station.open))
     scrape.add("last_reading_timestamp_seconds", at, (figures.last_reading_ms or 0) / 1000)
 

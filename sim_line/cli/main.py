@@ -8,6 +8,7 @@ COMMANDS = {
     "demo": "start a broker, the daemon and a simulated line, and show what repeats save",
     "trial": "inspect simulated parts in this process, and compare rules on them",
     "drive": "send simulated parts through the broker to a running daemon",
+    "devices": "play the scale, scanner or PLC that a configuration names",
     "faults": "run the station and journal through seeded faults",
 }
 

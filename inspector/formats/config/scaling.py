@@ -17,7 +17,7 @@ def read_scaling(section: Section) -> Scaling:
         section.text("unit"),
         section.choice("decimal", MARK_NAMES, "") or None,
         _register(section),
-        _error_values(section),
+        read_error_values(section),
     )
     if scaling.scale == 0:
         raise section.error("scale", "cannot be 0, which would make every reading the same")
@@ -41,7 +41,7 @@ def _register(section: Section) -> Register | None:
     return None if register == Register() else register
 
 
-def _error_values(section: Section) -> frozenset[float]:
+def read_error_values(section: Section) -> frozenset[float]:
     codes = _listed(section, "error_values")
     if len(codes) > MAX_ERROR_VALUES or not all(map(is_number, codes)):
         raise section.wrong("error_values", f"a list of up to {MAX_ERROR_VALUES} numbers, such as [-9999, 0x7FFF]")

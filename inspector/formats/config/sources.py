@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 
+from inspector.formats.config.devices import read_gauge_device, read_scanner
 from inspector.formats.config.scaling import read_scaling
 from inspector.formats.settings import Section
 from inspector.formats.sources.cues import NO_READ, OFF, ON, Cue
@@ -25,7 +26,8 @@ _PREFIX = re.compile(r"[\w.-]{1,64}")
 
 
 def read_source(section: Section, characteristics: Collection[str]) -> Source:
-    topic = read_filter(section)
+    device = read_gauge_device(section)
+    topic = device.port.name if device else read_filter(section)
     guess = "regex" if "pattern" in section else "json" if "value" in section or "values" in section else None
     if guess is None and "format" not in section:
         raise section.missing("format", f"one of {', '.join(FORMATS)}; or `value`, the path to a number in JSON")
@@ -52,6 +54,7 @@ def read_source(section: Section, characteristics: Collection[str]) -> Source:
             weight=weight,
             same_number=same_number,
             rework=rework,
+            device=device,
         )
 
     pattern = _pattern(section) if kind == "regex" else None
@@ -73,6 +76,7 @@ def read_source(section: Section, characteristics: Collection[str]) -> Source:
         fields.tags(),
         same_number=same_number,
         rework=fields.rework(),
+        device=device,
     )
     section.close()
     if source.part and level:
@@ -113,18 +117,19 @@ def read_part(section: Section, typed: bool) -> tuple[Arrivals, Cue | None]:
         section.flag("shared_clock"),
     )
     scans = origin == "scanner"
-    if typed and scans and "topic" not in section and "metric" not in section:
+    if typed and scans and not any(key in section for key in ("topic", "metric", "device")):
         section.close()
         return arrivals, None
     on, off = (ON, OFF) if scans else (read_words(section, "on", ON), read_words(section, "off", OFF))
     if both := on & off:
         raise section.error("on" if "on" in section else "off", f"{min(both)!r} is both `on` and `off`; set both lists")
     no_read = read_words(section, "no_read", NO_READ) if scans else NO_READ
-    metric = section.text("metric")
+    device, metric = read_scanner(section), section.text("metric")
     topic, path, layout, quality, tags = None, None, Layout(), None, {}
     rework: JsonPath | bool = False
     if metric is None:
-        topic, pattern = read_filter(section), _pattern(section) if "pattern" in section else None
+        topic = None if device else read_filter(section)
+        pattern = _pattern(section) if "pattern" in section else None
         fields = _Fields(section, pattern)
         path, layout = fields.path("part" if scans else "signal", "path"), fields.layout()
         quality, tags = _quality(section, fields.path("quality"), "quality_absent"), fields.tags()
@@ -136,13 +141,13 @@ def read_part(section: Section, typed: bool) -> tuple[Arrivals, Cue | None]:
         if path is None and (layout != Layout() or quality or tags or not isinstance(rework, bool)):
             raise section.missing("path", "where the message holds the part id or the signal")
     section.close()
-    return arrivals, Cue(scans, topic, metric, path, layout, on, off, no_read, quality, tags, rework)
+    return arrivals, Cue(scans, topic, metric, path, layout, on, off, no_read, quality, tags, rework, device)
 
 
 def read_filter(section: Section) -> str:
     topic = section.text("topic")
     if topic is None:
-        raise section.missing("topic", "the topic to listen on, in which + and # may stand for levels")
+        raise section.missing("topic", "the topic to listen on, in which + and # may stand for levels; or `device`")
     if not is_filter(topic):
         raise section.wrong("topic", FILTER_RULE)
     if topic.startswith(("$share/", "$queue/")):

@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from inspector.errors import InputError
+from inspector.formats.config.devices import check_sharing
 from inspector.formats.config.lines import LineSettings, read_line
 from inspector.formats.config.network import Address, BrokerSettings, MqttSettings, read_broker, read_listen, read_mqtt
 from inspector.formats.config.recipes import check_reference_names, read_gauge, read_recipe
@@ -85,4 +86,5 @@ def load_config(path: Path | str, node: str | None = None) -> Config:
                 raise section.missing("node", "other lines name theirs, so every node would serve this one")
     wired = {name: (table, wiring) for name, table in tables["lines"] if (wiring := lines[name].wiring)}
     check_loops(wired, mqtt.prefix)
+    check_sharing((lines[name].node, *each) for name, each in wired.items())
     return Config(top.file, mqtt, broker, listen, journal_path, retention_days, gauges, recipes, lines)

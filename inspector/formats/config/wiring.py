@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from msgspec.structs import replace
 
 from inspector.formats import topics
+from inspector.formats.config.devices import read_plc, with_devices
 from inspector.formats.config.outputs import read_outputs
 from inspector.formats.config.sources import read_part, read_source, turn_of
 from inspector.formats.config.sparkplug import read_device, with_twins
@@ -43,6 +44,9 @@ def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, 
         line.number_or("late_after_s", 1.0, least=0.1, most=60),
         line.number_or("recover_s", 0, least=0, most=3600),
     )
+    plc = read_plc(line.section("plc"), recipe, recipes) if line.raw("plc") is not None else None
+    wiring = with_devices(wiring, line, source_tables, plc)
+    arrivals = wiring.arrivals
     named = [source.names_part for source in wiring.sources] + [device.part is not None for device in wiring.devices]
     inputs: tuple[Source | Device, ...] = (*wiring.sources, *wiring.devices)
     turns = _turns(source_tables + device_tables, inputs, characteristics, typed)

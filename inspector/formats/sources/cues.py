@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from inspector.formats.devices.text import TextDevice
 from inspector.formats.part_ids import part_id
 from inspector.formats.sources.events import Event, Note
 from inspector.formats.sources.paths import JsonPath, spelled
@@ -30,6 +31,8 @@ class Cue(Struct, frozen=True):
     quality: Quality | None = None
     tags: dict[str, JsonPath] = {}
     rework: JsonPath | bool = False
+    device: TextDevice | None = None
+    """In place of a topic."""
 
     def read(self, message: Message) -> list[Event]:
         try:

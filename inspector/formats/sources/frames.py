@@ -17,6 +17,8 @@ class Frame(Struct, frozen=True):
     channel: int | None = None
     failure: str | None = None
     weight: Weight | None = None
+    garbled: bool = False
+    """The line is nothing that this format says, so it may be noise and not the gauge's answer."""
 
 
 class FrameFormat(Struct, frozen=True):
@@ -45,7 +47,7 @@ def _failed(why: str, channel: int | None = None) -> list[Frame]:
 
 
 def _garbled(line: str, what: str) -> list[Frame]:
-    return _failed(f"{line!r:.60} is not {what}")
+    return [Frame(failure=f"{line!r:.60} is not {what}", garbled=True)]
 
 
 def _weight(number: str, unit: str, weight: Weight | None = None) -> list[Frame]:
@@ -56,7 +58,7 @@ def _weight(number: str, unit: str, weight: Weight | None = None) -> list[Frame]
 
 def read_number(line: str) -> list[Frame]:
     quoted = len(line) > 1 and line[0] == line[-1] == '"'
-    return [Frame(line[1:-1] if quoted else line)]
+    return [Frame(line[1:-1] if quoted else line, garbled=not (line.isprintable() and re.search("[0-9]", line)))]
 
 
 _SICS_WEIGHT = re.compile(r"S\s+S\s++(?P<sign>[+-]?)\s*+(?P<number>[0-9][0-9.,]*)\s*(?P<unit>[^\s0-9.,+-]\S{0,11})")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from inspector.formats.devices.text import TextDevice
 from inspector.formats.part_ids import part_id
 from inspector.formats.payloads import MAX_COUNTER, MAX_NAME, digest
 from inspector.formats.sources.events import Event, Note
@@ -55,6 +56,8 @@ class Source(Struct, frozen=True):
     """That its number also fills another characteristic is meant."""
     rework: JsonPath | bool = False
     """Where a message says that its part was reworked. True at a station that sees only such parts."""
+    device: TextDevice | None = None
+    """Then `topic` is its port's name."""
 
     @property
     def names_part(self) -> bool:
@@ -81,6 +84,16 @@ class Source(Struct, frozen=True):
                     event.digest = f"{mark}-{n}"
         each = self.layout.each
         return events or [Note(f"nothing at {each.text}" if each else "an empty list")]
+
+    def garbled(self, text: bytes) -> str | None:
+        """Why a device's line may be noise, and not its answer."""
+        try:
+            lines = Message(self.topic, text, 0).lines()
+        except BadPayload as error:
+            return str(error)
+        frames = (self._frame(line) for line in lines if self.format in FRAME_FORMATS)
+        garbled = next((frame for frame in frames if isinstance(frame, Frame) and frame.garbled), None)
+        return None if garbled is None else garbled.failure or f"{garbled.number!r:.60} is not a number"
 
     def _part_in_topic(self, topic: str) -> str:
         if self.part_level is None:

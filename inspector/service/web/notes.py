@@ -9,6 +9,7 @@ from inspector.engine.engine import MAX_UNCONFIRMED, Engine
 from inspector.engine.figures import Figures
 from inspector.engine.line import Line
 from inspector.service.health import Health
+from inspector.service.links.edge.link import links_of
 from inspector.service.web.reasons import duration, sentence, why
 from inspector.station.watch.report import WatchReport
 
@@ -37,24 +38,26 @@ class NodeStatus(Struct, frozen=True):
     notes: list[Note]
 
 
-def node_status(engine: Engine, health: Health, whole_node: bool = False) -> NodeStatus:
-    """`whole_node` adds what is of no concern to the person at one gauge."""
+def node_status(engine: Engine, health: Health, whole_node: bool = False, stands_alone: bool = False) -> NodeStatus:
+    """`whole_node` adds what is of no concern to the person at one gauge. `stands_alone` is that of its line."""
     halts = []
     if (idle_s := time.monotonic() - health.last_round_s) > STALLED_S:
         halts.append(f"nothing has been decided for {duration(idle_s)}: the disk may be hanging")
-    if engine.outbox.unconfirmed > MAX_UNCONFIRMED:
+    if engine.outbox.unconfirmed > MAX_UNCONFIRMED and not stands_alone:
         halts.append(f"the broker has yet to take {engine.outbox.unconfirmed:,} verdicts, so readings wait")
     notes = [Note("problem", sentence(text)) for text in (*health.problems.values(), *halts)]
     notes += [Note("warning", sentence(text)) for text in health.warnings.values()]
     if whole_node and (strays := engine.refused.total()):
         notes.append(Note("warning", f"Messages that were for no line of this node, since its start: {strays:,}."))
-    deciding = not halts and all(kind in _DECIDING_DESPITE for kind in health.problems)
+    despite = (*_DECIDING_DESPITE, "broker") if stands_alone else _DECIDING_DESPITE
+    deciding = not halts and all(kind in despite for kind in health.problems)
     return NodeStatus(engine.config.mqtt.node, deciding, notes)
 
 
 def line_notes(line: Line, report: WatchReport, health: Health, now_s: float) -> list[Note]:
     """The gravest first."""
     notes = _watch_notes(report, line.station.recipe.policy.rule) + _recent_notes(line.figures, now_s)
+    notes += [Note("problem", f"Device {link.name}: {link.problem}.") for link in links_of(line) if link.problem]
     if others := health.contested.get(line.name):
         notes.append(Note("problem", f"Also served by {', '.join(others)}, so each part gets two verdicts."))
     # With no broker every gauge is silent, and the node's own note says why.

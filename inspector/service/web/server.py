@@ -12,6 +12,7 @@ from inspector.engine.engine import Engine
 from inspector.errors import InspectorError
 from inspector.formats.config.network import Address
 from inspector.service.health import Health
+from inspector.service.links.edge.link import device_problems
 from inspector.service.metrics import Metrics
 from inspector.service.web.routes import Page
 
@@ -33,7 +34,8 @@ async def serve_http(listen: Address, engine: Engine, health: Health, metrics: M
         return _answer(["no round of decisions has finished for a long time"] if health.stalled else [])
 
     async def get_ready(request: web.Request) -> web.Response:
-        return await get_health(request) if health.stalled else _answer(list(health.problems.values()))
+        problems = [*health.problems.values(), *device_problems(engine.lines.values())]
+        return await get_health(request) if health.stalled else _answer(problems)
 
     app = web.Application(client_max_size=1024)
     app.add_routes([web.get("/metrics", get_metrics), web.get("/healthz", get_health), web.get("/readyz", get_ready)])

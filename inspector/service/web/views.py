@@ -84,8 +84,8 @@ def tolerance_of(characteristic: Characteristic) -> Tolerance:
 def station_view(
     line: Line, engine: Engine, health: Health, now_s: float, suspects: Sequence[SuspectList] = ()
 ) -> bytes:
-    node = node_status(engine, health)
-    unheard = line.settings.wiring is not None and "live" in health.problems
+    node, wiring = node_status(engine, health, stands_alone=line.stands_alone), line.settings.wiring
+    unheard = wiring is not None and "live" in health.problems and (wiring.live_filters or not line.stands_alone)
     sign = sign_of(line.figures, line.station, node.deciding and not unheard, now_s)
     return _encode(StationView(node, _summary(line, health, now_s, plotted=True), sign, suspects))
 

@@ -7,7 +7,10 @@ from decimal import Decimal
 from importlib import resources
 
 TEMPLATES = {
+    "scale": "a scale on a serial port or the network, and a barcode scanner",
     "mqtt": "a gauge or a gateway that can send JSON over MQTT",
+    "modbus": "a PLC that measures and sorts, over Modbus TCP or RTU",
+    "opcua": "a PLC that measures and sorts, over OPC UA",
     "checkweigher": "a weigher over a belt, which weighs each pack once and sends it over MQTT",
 }
 

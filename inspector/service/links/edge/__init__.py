@@ -1,0 +1,1 @@
+"""One file a kind of device. The fault simulation runs these as they are, in virtual time."""
