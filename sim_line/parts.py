@@ -9,7 +9,7 @@ import numpy as np
 from inspector.metrology.formula.values import value_of
 from inspector.station.recipe import Characteristic, Recipe
 from sim_line.gauge import displayed, draw_readings
-from sim_line.process import draw_true_values, true_process
+from sim_line.process import TrueValues, true_process
 from sim_line.scenario import Flags, Floats, Integers, Scenario
 
 _BLOCK_VALUES = 16_384
@@ -27,6 +27,8 @@ class Batch:
     good: Flags
     readings: Floats
     """[part, characteristic, reading]"""
+    begins_turn: bool = False
+    """Its first part follows a changeover, or begins the series of true values again."""
 
     def __len__(self) -> int:
         return len(self.good)
@@ -50,7 +52,8 @@ class Production:
     def batches(self, readings: int = 1) -> Iterator[Batch]:
         """Each part has as many readings as its recipe allows, and at least `readings`."""
         size = max(_BLOCK_VALUES // max(len(recipe.characteristics) for recipe in self.recipes), 1)
-        turn_parts = self.scenario.changeover_parts or self.parts
+        turn_parts = self.scenario.changeover_parts or self.scenario.series_parts or self.parts
+        sources = [[self._source(recipe, each) for each in recipe.characteristics] for recipe in self.recipes]
         for block, block_start in enumerate(range(0, self.parts, size)):
             # A whole block is drawn even for a few parts, so that a longer run begins with a shorter one's parts.
             numbers = np.arange(block_start, block_start + size)
@@ -61,22 +64,30 @@ class Production:
                 end = min((turn + 1) * turn_parts, block_end)
                 which = turn % len(self.recipes)
                 if which not in drawn:
-                    drawn[which] = self._draw(which, block, numbers, readings)
+                    drawn[which] = self._draw(which, block, numbers, readings, sources[which])
                 good, values = drawn[which]
                 rows = slice(first - block_start, end - block_start)
-                yield Batch(self.recipes[which], first, good[rows], values[rows])
+                yield Batch(self.recipes[which], first, good[rows], values[rows], first == turn * turn_parts)
                 first = end
 
-    def _draw(self, which: int, block: int, numbers: Integers, readings: int) -> tuple[Flags, Floats]:
+    def _source(self, recipe: Recipe, characteristic: Characteristic) -> TrueValues:
+        process = true_process(recipe, characteristic, self.scenario)
+        return TrueValues(process, self.scenario.changes(characteristic.name)[0], self.parts)
+
+    def _draw(
+        self, which: int, block: int, numbers: Integers, readings: int, sources: list[TrueValues]
+    ) -> tuple[Flags, Floats]:
         recipe = self.recipes[which]
         count = max(readings, recipe.policy.max_readings)
         truths: dict[str, Floats] = {}
         values = np.empty((len(numbers), len(recipe.characteristics), count))
         for position, characteristic in enumerate(recipe.characteristics):
-            process, gauge = true_process(recipe, characteristic, self.scenario), characteristic.gauge
-            process_change, gauge_change = self.scenario.changes(characteristic.name)
+            gauge, gauge_change = characteristic.gauge, self.scenario.changes(characteristic.name)[1]
             stream = partial(self._generator, which, block, position)
-            true = draw_true_values(process, process_change, numbers, self.parts, stream(_PROCESS, 0))
+            if (series := self.scenario.series.get(characteristic.name)) is None:
+                true = sources[position].draw(numbers, partial(stream, _PROCESS))
+            else:
+                true = series[numbers % len(series)]
             truths[characteristic.name] = true
             streams = partial(stream, _GAUGE)
             values[:, position] = draw_readings(gauge, gauge_change, true, numbers, self.parts, count, streams)

@@ -43,6 +43,15 @@ class ProcessChange(Struct, frozen=True):
     spread: Course = Course.steady(1)
     """As a multiple of the process sd."""
     skewness: float = 0.0
+    autocorrelation: float = 0.0
+    lot_parts: int = 0
+    lot_spread: float = 1.0
+    """The sd of the lots' centres. It, `cavities` and `stray_range` are in process sds."""
+    cavities: tuple[float, ...] = ()
+    """The offsets of those that make parts in turn."""
+    stray_share: float = 0.0
+    stray_range: float = 6.0
+    """Strays lie evenly within this distance of the process mean."""
 
 
 class GaugeChange(Struct, frozen=True):
@@ -68,9 +77,15 @@ class Scenario(Struct, frozen=True):
     gauge: GaugeChange = GaugeChange()
     true_processes: dict[str, Process] = {}
     """By characteristic, in its own unit, in place of the recipe's."""
+    series: dict[str, Floats] = {}
+    """By characteristic, true values to take in place of drawn ones. All have the same length."""
     changeover_parts: int | None = None
     recipes: tuple[str, ...] = ()
     """Those that take turns; empty for all of the configuration's."""
+
+    @property
+    def series_parts(self) -> int | None:
+        return next(map(len, self.series.values()), None)
 
     def changes(self, characteristic: str) -> tuple[ProcessChange, GaugeChange]:
         if self.only and characteristic not in self.only:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from inspector.errors import InputError
-from inspector.formats.settings import Section, read_toml
+from inspector.formats.settings import Section, is_number, read_toml
 from inspector.rules.terms import Process
 from inspector.station.recipe import Recipe
 from sim_line.scenario import Course, GaugeChange, ProcessChange, Scenario
@@ -12,6 +12,7 @@ from sim_line.scenario import Course, GaugeChange, ProcessChange, Scenario
 LARGEST_SIZE = 1e6
 MOST_PARTS = 10**9
 LEAST_BATCH_PARTS = 10
+MOST_CAVITIES = 1000
 
 
 def read_scenario(path: Path | None) -> Scenario:
@@ -90,13 +91,34 @@ def _course(section: Section, key: str, healthy: float, least: float) -> Course:
 
 
 def _process_change(section: Section) -> ProcessChange:
+    if "lot_spread" in section and "lot_parts" not in section:
+        raise section.missing("lot_parts", "the number of parts in a lot")
+    if "stray_range" in section and "stray_share" not in section:
+        raise section.missing("stray_share", "the share of parts that are strays")
+    usual = ProcessChange()
     change = ProcessChange(
         shift=_course(section, "shift", 0, -LARGEST_SIZE),
         spread=_course(section, "spread", 1, 0),
         skewness=section.number_or("skewness", 0, least=-10, most=10),
+        autocorrelation=section.number_or("autocorrelation", 0, least=-1, most=1),
+        lot_parts=section.integer("lot_parts", 0, least=1, most=MOST_PARTS),
+        lot_spread=section.number_or("lot_spread", usual.lot_spread, least=0, most=LARGEST_SIZE),
+        cavities=_cavities(section),
+        stray_share=section.number_or("stray_share", 0, least=0, most=1),
+        stray_range=section.number_or("stray_range", usual.stray_range, above=0, most=LARGEST_SIZE),
     )
     section.close()
     return change
+
+
+def _cavities(section: Section) -> tuple[float, ...]:
+    offsets = section.raw("cavities")
+    if offsets is None:
+        return ()
+    listed = isinstance(offsets, list) and 1 <= len(offsets) <= MOST_CAVITIES
+    if not listed or not all(is_number(each) and abs(each) <= LARGEST_SIZE for each in offsets):
+        raise section.wrong("cavities", f"a list of 1 to {MOST_CAVITIES} offsets in process sds, such as [-1.5, 1.5]")
+    return tuple(map(float, offsets))
 
 
 def _gauge_change(section: Section) -> GaugeChange:

@@ -89,12 +89,18 @@ def add_part_options(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def decide_table(file: Path, recipe: Recipe, args: argparse.Namespace, *, lots: bool = False) -> Iterator[TableParts]:
     """`args` has the options of `add_part_options`. With `lots`, the table's lots and times are read too."""
+    with read_parts(file, recipe, args, lots=lots) as spool:
+        yield TableParts(spool, recipe, file)
+
+
+@contextmanager
+def read_parts(file: Path, recipe: Recipe, args: argparse.Namespace, *, lots: bool = False) -> Iterator[PartSpool]:
     with closing(PartSpool(recipe)) as spool:
         # The whole table is read first: a fault in its last row must not follow accepts that it would undo.
         spool.fill(_rows(file, recipe, args, lots))
         if not spool.readings:
             raise InputError(f"{file}: no readings below the header")
-        yield TableParts(spool, recipe, file)
+        yield spool
 
 
 def _rows(file: Path, recipe: Recipe, args: argparse.Namespace, lots: bool) -> Iterator[PartRow]:

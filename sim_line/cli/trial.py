@@ -3,6 +3,7 @@
 Example:
   sim-line trial config/shaft.toml --parts 1000000 --seed 1
   sim-line trial config/shaft.toml --scenario config/scenarios/tool-wear.toml --report wear.html
+  sim-line trial config/shaft.toml --true-values last-month.csv --parts 100000
 """
 
 import argparse
@@ -12,21 +13,32 @@ from msgspec.structs import asdict
 
 from inspector.cli.bench_options import add_report
 from inspector.cli.dispatch import print_json
+from inspector.cli.table_parts import add_part_options
 from inspector.formats.config import load_config
 from inspector.reports.terminal import print_heading, print_text, print_warning, progress
 from sim_line.cli.options import add_run_options, add_scenario_option
+from sim_line.cli.true_values import with_true_values
 from sim_line.parts import Production
 from sim_line.process import assumptions
 from sim_line.scenario_file import check_names, read_scenario, rotation
 from sim_line.summary import own_label, print_episodes, print_forecast, print_rates
 from sim_line.trial import MOST_STATION_PARTS, Trial, run_trial
 
+USUAL_PARTS = 100_000
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", type=Path, metavar="CONFIG")
     parser.add_argument("--recipe", metavar="R", help="may be left out where there is one")
-    add_run_options(parser, parts=100_000)
+    add_run_options(parser, parts=USUAL_PARTS)
+    parser.set_defaults(parts=None)
     add_scenario_option(parser)
+    parser.add_argument(
+        "--true-values",
+        type=Path,
+        metavar="FILE",
+        help="a table of parts to take as the truth, in order: once, or again and again up to --parts",
+    )
     add_report(parser)
     parser.add_argument("--no-compare", action="store_true", help="try the recipe's own rule only")
     parser.add_argument(
@@ -34,6 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=("station", "arrays"),
         help=f"both give the same result (default: the station for up to {MOST_STATION_PARTS:,} parts)",
     )
+    add_part_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -43,9 +56,11 @@ def run(args: argparse.Namespace) -> int:
         name = next((each for each in scenario.recipes if each in config.recipes), next(iter(config.recipes)))
     recipes = [config.pick_recipe(r.name) for r in rotation(scenario, config.recipes, config.pick_recipe(name))]
     check_names(scenario, recipes)
+    if args.true_values:
+        scenario = with_true_values(scenario, recipes[0], args)
     assumed = assumptions(recipes, scenario)
-    production = Production(recipes, scenario, args.parts, args.seed)
-    with progress(f"{args.parts:,} parts") as show:
+    production = Production(recipes, scenario, args.parts or scenario.series_parts or USUAL_PARTS, args.seed)
+    with progress(f"{production.parts:,} parts") as show:
         rivals = () if args.no_compare and not args.report else None
         trial = run_trial(production, engine=args.engine, rivals=rivals, show=show)
     if args.report:
@@ -61,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     names = ", ".join(dict.fromkeys(recipe.name for recipe in recipes))
     print_heading(f"{names}: {own.parts:,} simulated parts, {own.counts['bad_parts']:,} of them bad (seed {args.seed})")
-    if scenario.name:
+    if scenario.name or scenario.description:
         print_text(scenario.description or f"Scenario: {scenario.name}")
     for sentence in assumed:
         print_warning(sentence)
