@@ -74,6 +74,10 @@ def test_a_pins_reading_never_passes_a_bore(run, replay):
         "part,Gauge No,value\n41,1,12.001\n41,2,12.002\n",
         "part,NominalSize,Bore_D\n41,12,12.001\n42,12.1,12.002\n",
         "part,xyzzy,value\n41,um,12.001\n",
+        "part,Result Name,value\n41,pin,12.001\n41,hole,12.033\n",
+        "part,Feature Index,value\n41,1,12.001\n41,2,12.002\n",
+        "part,Comment,value\n41,Pin_D,12.001\n41,Bore_D,12.002\n",
+        "part,unit,value\n41,M1,12.001\n41,M2,12.033\n",
         "part,characteristic,Bore_D\n41,pin,12.001\n41,hole,12.033\n",
     ],
 )
@@ -96,6 +100,9 @@ def test_rows_that_may_measure_different_things_stop_a_replay(run, replay, table
         ("xyzzy", "x1 x1 x2 x2"),
         ("xyzzy", "OK OK NOK OK"),
         ("Comment", "dirty cleaned burr Bore_D"),
+        ("Observations", "dirty cleaned burr dull"),
+        ("Run", "1 2 1 2"),
+        ("Status", "OK OK NOK OK"),
         ("Operator", "Ann Bob Ann Bob"),
         ("Checked by", "Ann Bob Ann Bob"),
         ("Lot No", "L1 L2 L3 L4"),
@@ -118,9 +125,32 @@ def test_units_are_converted_or_refused(run, replay):
     assert "row 3: value is in 'deg'" in run("replay bore.toml unit-column.csv", status=2)
     table = "part,value,Units\n41,12.01,micron\n42,12001,micron\n"
     assert replay(table=table) == [("41", "reject"), ("42", "accept")]
-    for unit in ("furlong", "mm2"):
+    for unit in ("furlong", "mm2", "10um"):
         assert unit in run("replay bore.toml t.csv", f"part,value,unit\n41,12.001,{unit}\n", status=2)
     assert replay(table="part,value\n,µm\nP1,12001\nP2,12.01\n") == [("P1", "accept"), ("P2", "reject")]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["part,value_um", "part,Bore_D in µm", "part,value / micron", "Unit: um\npart,value", "part,value\nNo.,um"],
+)
+def test_other_places_for_a_unit(replay, header):
+    assert replay(table=f"{header}\nA,12001\nB,12.01\n") == [("A", "accept"), ("B", "reject")]
+
+
+def test_what_only_looks_like_a_unit(replay):
+    assert replay("t.csv --column 'value=Tie bar'", "Unit: A\npart,Tie bar\nA,12.001\n") == [("A", "accept")]
+
+
+@pytest.mark.parametrize("title", ["Feature: bore\n", "Bore_D,\n", "Hole\npart,value\n", "\nHole,\npart,value\n"])
+def test_a_second_block_is_not_more_readings(run, title):
+    table = f"Pin\npart,value\n41,12.001\n{title}41,12.033\n"
+    assert "begins another block" in run("replay bore.toml t.csv", table, status=2)
+
+
+def test_a_second_page_is(replay):
+    table = "part,value\nA,12.001\nB,\npart,value\nC,12.1\nPage 2 of 3\npart,value\nD,12\n\nEnd of report\n"
+    assert replay(table=table) == [("A", "accept"), ("B", "reject"), ("C", "reject"), ("D", "accept")]
 
 
 def test_a_hidden_decimal_comma_is_refused(run):
@@ -185,6 +215,50 @@ def test_an_export_keeps_its_attempts_and_what_its_readings_do_not_show(run):
 def test_one_study_in_several_forms(study, words):
     found = study(words)
     assert (found["repeatability"], found["parts"], found["operators"]) == (pytest.approx(0.00277, abs=5e-6), 10, 3)
+
+
+OPERATORS = ",Operator A,,Operator B,,Operator C,"
+
+
+@pytest.mark.parametrize("separator", ",;")
+@pytest.mark.parametrize(
+    "header",
+    [
+        f"Part{OPERATORS}",
+        f"Part{OPERATORS}\n,1,2,1,2,1,2",
+        f"{OPERATORS}\nPart,1,2,1,2,1,2",
+        f"{OPERATORS}\nPart,1,2,3,4,5,6",
+        f"{OPERATORS}\nPart,1st,2nd,1st,2nd,1st,2nd",
+        "Appraiser,A,A,B,B,C,C\nTrial,1,2,1,2,1,2",
+        "Part,A,A,B,B,C,C",
+        "Part,1A,2A,1B,2B,1C,2C",
+        "Part," + ",".join(f"Trial {trial} Op {operator}" for operator in "ABC" for trial in "12"),
+    ],
+)
+def test_other_headings_of_operators_across_the_page(study, header, separator):
+    rows = Path("columns.csv").read_text().split("\n", 1)[1]
+    found = study("t.csv", f"{header}\n{rows}".replace(",", separator))
+    assert (found["repeatability"], found["parts"], found["operators"]) == (pytest.approx(0.00277, abs=5e-6), 10, 3)
+
+
+def test_parts_under_another_heading_do_not_pass_for_noise(run, study):
+    rows = "".join(f"{n},{10 + n / 10},{10.002 + n / 10:.3f}\n" for n in range(1, 9))
+    for heading, name in (("Widget", "Widget"), ("Unit", "Unit"), ("", "1")):
+        assert f"--column part={name}" in run("study t.csv", f"{heading},Trial 1,Trial 2\n{rows}", status=2)
+        assert study(f"t.csv --column part={name}")["repeatability"] == pytest.approx(0.002 / 2**0.5)
+    assert "--column part='No'" in run("study t.csv", f"No,Trial 1,Trial 2\n{rows}")
+    unlabelled = "".join(row[2:] for row in rows.splitlines(keepends=True))
+    assert "differ by row" in run("study t.csv", f"Trial 1,Trial 2\n{unlabelled}")
+    assert "differ by" not in run("study t.csv", "No,Trial 1,Trial 2\n1,1.1,1.3\n2,1.2,1.1\n3,1.3,1.2\n4,1.2,1.1\n")
+
+
+@pytest.mark.parametrize("header", ["Part,1,2,3,4,5", "Trial,Part 1,Part 2,Part 3,Part 4,Part 5"])
+def test_references_in_a_row_of_their_own(study, header):
+    trials = np.loadtxt("linearity.csv", delimiter=",", skiprows=1)[:, 2].reshape(5, 10).T
+    rows = "".join(f"{n},{','.join(map(str, row))}\n" for n, row in enumerate(trials, 1))
+    found, expected = study("t.csv", f"{header}\nReference,2,4,6,8,10\n{rows}"), study("linearity.csv")
+    for key in ("readings", "repeatability", "bias"):
+        assert found[key] == pytest.approx(expected[key])
 
 
 def test_a_batch_column_stops_the_study(run, study):

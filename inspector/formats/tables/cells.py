@@ -10,6 +10,7 @@ Rows = Iterator[tuple[int, list[str]]]
 """Each row's cells, after its number as an editor or a spreadsheet shows it."""
 
 _RULE = re.compile(r"[-=_~*+:|\u2014\u2500-\u257f ]*")
+_FOOT = re.compile(r"[-*= ]{0,80}(?:(?:page|seite) \d+(?: ?(?:of|von|/) ?\d+)?|end of \w+)[-*=. ]{0,80}", re.IGNORECASE)
 
 
 class StoredNumber(str):
@@ -40,10 +41,12 @@ def is_numeral(cell: str) -> bool:
 
 
 def is_filler(cells: list[str]) -> bool:
-    """An empty row, a rule such as `-----`, or a remark."""
-    if cells and cells[0][:1].isalnum():
+    """An empty row, a rule such as `-----`, a page's foot, or a remark."""
+    if len(cells) > 1 and cells[1][:1].isalnum() and cells[0][:1].isalnum():
         return False
     text = "".join(cells)
+    if _FOOT.fullmatch(text) and text in cells:
+        return True
     if _RULE.fullmatch(text):
         return not text or max(map(len, cells)) > 2
     return cells[0].startswith(("# ", "```")) and not any(cells[1:])

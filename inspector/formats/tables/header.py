@@ -1,5 +1,6 @@
 """Choose, among a file's first rows, the one that names the columns."""
 
+import re
 from collections.abc import Sequence
 from itertools import chain, islice
 
@@ -9,6 +10,7 @@ from inspector.formats.tables.cells import Rows, is_filler, is_numeral, trimmed
 from inspector.formats.tables.code_pages import shown
 from inspector.formats.tables.headings import OTHER_NAMES, words
 from inspector.formats.tables.layout import Layout, Layouts
+from inspector.station.units import is_unit
 
 MAX_TITLE_ROWS = 200
 MAX_COLUMNS = 16_384
@@ -17,6 +19,10 @@ LOOK_AHEAD = 8
 _MOST_CELLS = 200_000
 """Of all rows that are tried, which bounds the time for a file that holds no table."""
 _NO_NUMBERS, _UNLIKELY = 0.5, 10
+# A single letter is as likely to name a machine.
+_STATED_UNIT = re.compile(
+    r"(?:# )?(?:units?|einheit|all (?:values|dimensions|readings) (?:are )?in)[:= ]+(\w{2,12}|(?-i:g))", re.IGNORECASE
+)
 
 
 class HeaderSearch:
@@ -27,6 +33,7 @@ class HeaderSearch:
         self._nearest: tuple[tuple[int, int], list[str]] = ((0, 0), [])
         self._cells = 0
         self._too_wide = False
+        self.stated_unit: str | None = None
 
     def match(self, row: list[str], above: list[str], below: Sequence[list[str]]) -> Layout | None:
         if len(row) > MAX_COLUMNS and any(row[MAX_COLUMNS:]):
@@ -34,6 +41,9 @@ class HeaderSearch:
             return None
         cells = trimmed(row)
         self._cells += sum(map(bool, cells))
+        stated = _STATED_UNIT.fullmatch(shown(" ".join(filter(None, cells))[:80]))
+        if stated and is_unit(stated[1]):
+            self.stated_unit = stated[1]
         rows = [each for each in map(trimmed, below) if not is_filler(each)]
         layout = self._layouts.match(cells, trimmed(above), rows)
         if layout is None:

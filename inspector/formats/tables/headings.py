@@ -5,14 +5,24 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-Kind = Literal["harmless", "operator", "lot", "subject", "unknown"]
-"""A "subject" says what was measured, or with what."""
+from inspector.station.units import is_unit
+
+Kind = Literal["aside", "count", "operator", "lot", "subject", "unknown"]
+"""An "aside" is a time, a note or the weather; a "count" is a counter or a result, whose words have other uses too.
+A "subject" says what was measured, or with what."""
 
 _WITH_UNIT = re.compile(r"(.{1,200}?)[(\[\uff08]([^()\[\]]{1,20})[)\]\uff09]", re.DOTALL)
+# Without brackets, only what cannot be a word of the name: a tie bar is no pressure.
+_UNIT_AFTER = re.compile(r"(.{1,200}?)(?:(?:[ _]in[ _]| ?/ ?)(\S{2,12})|[ _]([nuµμmc]m|inch|[mk]g|deg))", re.DOTALL)
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_JOINS = " _.#:/-"
 _ID = r"(?: ?(?:id|name|no|nr|num|number|nummer))?"
-_OPERATOR = r"operators?|op|oper|appraisers?|inspectors?|technicians?|testers?|prüfer|pruefer|bediener|opérateur"
+_OPERATOR = (
+    r"operators?|op|oper|appraisers?|inspectors?|technicians?|techs?|testers?"
+    r"|prüfer|pruefer|bediener|opérateur|operador|operatore"
+)
 _FEATURE = r"characteristics?|features?|dimensions?|parameters?|measurands?|merkmale?"
+_REMARK = r"note|comment|remark|memo|observation|obs|bemerkung|kommentar|notiz|commentaire|remarque"
 _TRIAL = r"trial|reading|value|run|rep|repeat|replicate|measurement|meas|test|try|messung|versuch|wert"
 
 OTHER_NAMES = {
@@ -23,7 +33,7 @@ OTHER_NAMES = {
         "characteristic": rf"(?:{_FEATURE}){_ID}",
         "value": r"(?:measured )?values?|readings?|measurements?|measured|messwerte?|istwert|wert",
         "unit": r"units?(?: of measure(?:ment)?)?|uom|einheit",
-        "reference": r"(?:references?|ref|masters?)(?: values?)?|true values?|referenz(?:wert)?",
+        "reference": r"(?:references?|ref|masters?|standard|true|known|certified)(?: values?| size)?|referenz(?:wert)?",
         "lot": rf"(?:lots?|batch(?:es)?|charge|los){_ID}",
         "time": r"time ?stamps?|ts|date ?time|zeit|uhrzeit|zeitstempel",
         "date": r"datum",
@@ -37,14 +47,23 @@ _KINDS: tuple[tuple[Kind, re.Pattern[str]], ...] = tuple(
     (kind, re.compile(rf"\b(?:{pattern})(?:s|es)?{_ID}\b"))  # type: ignore[misc]
     for kind, pattern in (
         (
-            "harmless",
+            "aside",
             r"time|date|datetime|timestamp|stamp|ts|day|week|hour|minute|second|elapsed|zeit|uhrzeit|datum"
-            r"|trial|run|rep|repeat|repetition|replicate|attempt|seq|sequence|order|index|row|count|counter|cycle"
-            r"|versuch|wiederholung|lfd|note|comment|remark|memo|text|bemerkung|kommentar|notiz"
-            r"|temp|temperature|temperatur|humidity|verdict|result|status|judge?ment|mean|average|avg|range|sd|stdev",
+            rf"|{_REMARK}|temp|temperature|temperatur|humidity",
         ),
-        ("operator", rf"{_OPERATOR}|user|who|by|worker|employee|person|initials|werker|mitarbeiter|shift|schicht"),
-        ("lot", r"lot|batch|charge|los|heat|job"),
+        ("subject", rf"(?:{_FEATURE}|char|dim|size|gauge|gage|probe|sensor) (?:index|text|range|order)"),
+        ("lot", r"(?:work|shop|production) order"),
+        (
+            "count",
+            r"trial|run|rep|repeat|repetition|replicate|attempt|seq|sequence|order|index|row|count|counter|cycle"
+            r"|versuch|wiederholung|lfd|text|info|verdict|result|status|judge?ment|mean|average|avg|range|sd|stdev",
+        ),
+        (
+            "operator",
+            rf"{_OPERATOR}|user|who|by|worker|employee|person|initials|werker|mitarbeiter"
+            r"|shift|schicht",
+        ),
+        ("lot", r"lot|lote|lotto|batch|charge|los|heat|job"),
         (
             "subject",
             rf"{_FEATURE}|char|dim|property|quantity|gauge|gage|instrument|probe|sensor|channel|device|messmittel"
@@ -53,7 +72,9 @@ _KINDS: tuple[tuple[Kind, re.Pattern[str]], ...] = tuple(
         ),
     )
 )
-_NOTE = re.compile(r"\b(?:note|comment|remark|memo|text|bemerkung|kommentar|notiz)s?\b")
+_NOTE = re.compile(rf"\b(?:{_REMARK}|text)s?\b")
+_ORDINAL = re.compile(rf"(.*?)\b([0-9]{{1,2}})(?:st|nd|rd|th|\.(?= ))(?: ({_TRIAL}))?", re.IGNORECASE)
+_GROUP_LAST = re.compile(rf"((?:{_TRIAL})[ _]?[0-9]{{1,2}}(?=[ _,-])|[0-9](?=[A-Z]$))[ _,-]*(.+)", re.IGNORECASE)
 _NUMBERED = re.compile(rf"(?P<group>.*?) ?(?:(?<![^\W\d])(?P<word>{_TRIAL}|[trmxvy]) ?)?(?P<number>[0-9]{{1,4}})")
 _NAMED = {
     "operator": re.compile(rf"(?:{_OPERATOR})(?: |(?=\d))(?!(?:id|name|no|nr|num|number|nummer)$).+"),
@@ -63,9 +84,10 @@ _NAMED = {
 
 
 class Trial(NamedTuple):
-    """A heading such as `Trial 2`, `B2` or `Ann reading 2`."""
+    """A heading such as `Trial 2`, `2nd`, `B2`, `Ann reading 2` or `Trial 2 Ann`."""
 
     group: str
+    """As it is written."""
     word: str
     number: int
 
@@ -76,9 +98,11 @@ def fold(text: str) -> str:
 
 
 def split_unit(heading: str) -> tuple[str, str | None]:
-    """`Bore (mm)` as its name and its unit."""
-    split = _WITH_UNIT.fullmatch(heading)
-    return (split[1].strip(), split[2].strip()) if split else (heading, None)
+    """`Bore (mm)` or `bore_mm` as its name and its unit."""
+    if split := _WITH_UNIT.fullmatch(heading):
+        return split[1].strip(), split[2].strip()
+    split = _UNIT_AFTER.fullmatch(heading) if len(heading) < 220 else None
+    return (split[1].strip(), unit) if split and is_unit(unit := split[2] or split[3]) else (heading, None)
 
 
 @lru_cache(maxsize=4096)
@@ -95,7 +119,7 @@ def words(heading: str) -> str:
 def kind_of(heading: str) -> Kind:
     text = words(_CAMEL.sub(" ", heading[:200]))
     if text in ("n", "no", "nr", "i") or heading == "#":
-        return "harmless"
+        return "count"
     return next((kind for kind, pattern in _KINDS if pattern.search(text)), "unknown")
 
 
@@ -104,10 +128,16 @@ def is_note(heading: str) -> bool:
 
 
 def trial_in(heading: str) -> Trial | None:
-    found = _NUMBERED.fullmatch(words(heading))
+    name = split_unit(heading[:200])[0]
+    if turned := _ORDINAL.fullmatch(name):
+        name = f"{turned[1]}{turned[3] or 'trial'} {turned[2]}"
+    elif (turned := _GROUP_LAST.fullmatch(name)) and kind_of(turned[2]) in ("operator", "unknown"):
+        name = f"{turned[2]} {turned[1]}"
+    found = _NUMBERED.fullmatch(words(name))
     if not found or (found["group"] and not any(letter.isalpha() for letter in found["group"])):
         return None
-    return Trial(found["group"], found["word"] or "", int(found["number"]))
+    word, stem = found["word"] or "", name.strip(_JOINS).rstrip("0123456789").strip(_JOINS)
+    return Trial(stem[: len(stem) - len(word)].strip(_JOINS) if found["group"] else "", word, int(found["number"]))
 
 
 def names_one(role: str, text: str) -> bool:

@@ -1,14 +1,16 @@
 """Work out from a row of headings which columns hold readings, and of what."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from inspector.errors import InputError
 from inspector.formats.tables.cells import is_numeral
 from inspector.formats.tables.code_pages import COMMON, is_undecoded, read_as, shown
-from inspector.formats.tables.headings import OTHER_NAMES, Trial, fold, kind_of, names_one, split_unit, trial_in, words
+from inspector.formats.tables.headings import OTHER_NAMES, fold, kind_of, names_one, split_unit, trial_in, words
 from inspector.formats.tables.options import TableOptions
 
 _ROLES = {
@@ -17,6 +19,7 @@ _ROLES = {
     "column": ("part", "characteristic", "unit"),
 }
 EXPORT_HEADINGS = ("part", "attempt", "verdict", "reason", "recipe")
+_ASIDES = ("aside", "count")
 _ACROSS = "say what they are with --across operator or --across characteristic, or name trials with --trials"
 
 
@@ -52,6 +55,8 @@ class Layout(Struct):
     """What the columns were taken to be, "operator" or "characteristic", where their headings leave it open."""
     problem: str = ""
     """Why this header, which is one, cannot be used."""
+    stated_unit: str | None = None
+    """Where the title has a row such as `Unit: mm`."""
     fixed: bool = False
     """The columns are those of a format, and not the user's."""
 
@@ -97,7 +102,7 @@ class Layouts:
         index = _Index(cells)
         taken = {at for heading in self._other for at in index.find(heading)}
         for name, heading in self.named.items():
-            if found := index.find(heading, exact=True):
+            if found := index.find(heading, exact=True) or unheaded(cells, heading):
                 taken.update(found)
                 if name not in self.wanted.names:
                     self._assign(layout, name, found)
@@ -206,22 +211,41 @@ class Layouts:
         layout.doubt = 1
         parts = [at for at in numbered if names_one("part", cells[at]) or (in_rows and words(cells[at]).isdecimal())]
         if self._across == "part":
-            parts = parts or [at for at in free if at not in in_rows and kind_of(cells[at]) != "harmless"]
-        if len(parts) > 1 and "part" not in layout.positions and (labelled or in_rows or self._across):
+            parts = parts or [at for at in free if at not in in_rows and kind_of(cells[at]) not in _ASIDES]
+        if study and not parts and any(reference_row(row, numbered) for row in below[:2]):
+            # The heading `Part` then labels its own row, and the trials stand below it.
+            parts, labelled = numbered, True
+            in_rows = [layout.positions.pop("part")] if "part" in layout.positions else []
+        if len({words(cells[at]) for at in parts}) < len(parts):
+            # And here `Trial` does, since no part has two columns.
+            if in_rows and not labelled:
+                layout.positions["part"] = in_rows[0]
+            self._numbered(layout, parts, above)
+        elif len(parts) > 1 and "part" not in layout.positions and (labelled or in_rows or self._across):
             layout.columns = [_column(cells, at, part=split_unit(cells[at])[0]) for at in parts]
             layout.positions |= {"trial": in_rows[0]} if in_rows else {}
         elif len(numbered) > 1 and (labelled or not any(is_numeral(cells[at]) for at in numbered)):
             self._numbered(layout, _trial_run(cells, taken) or numbered, above)
         elif len(operators) > 1 and "operator" not in layout.positions:
-            layout.columns = [_column(cells, at, operator=split_unit(cells[at])[0]) for at in operators]
+            if below and _numbers_trials(below[0], operators[0]):
+                return
+            # A merged cell leaves its other columns without a heading.
+            cells += [""] * (max(map(len, below[-1:]), default=0) - len(cells)) * ("" in cells[operators[0] :])
+            for first in operators:
+                blank = takewhile(lambda at: not cells[at] and _holds_numbers(at, below), range(first + 1, len(cells)))
+                column = _column(cells, first, operator=split_unit(cells[first])[0])
+                layout.columns += [column, *(replace(column, position=at) for at in blank)]
         elif (study or self._across) and not any(map(is_numeral, cells)) and (labelled or len(below) > 2):
-            found = [at for at in free if kind_of(cells[at]) == "unknown" and _holds_numbers(at, below)]
+            numeric = [at for at in free if _holds_numbers(at, below)]
+            found = [at for at in numeric if kind_of(cells[at]) == "unknown"]
+            found = found or [at for at in numeric if words(cells[at]) in ("result", "results")]
             # Beside fractions, whole numbers count or label something.
             found = [at for at in found if not all(cell.isdecimal() for cell in _cells(at, below))] or found
             layout.columns = [_column(cells, at) for at in found]
             layout.doubt = 2 if labelled else 3
             if len(found) > 1:
-                self._group(layout, [split_unit(cells[at])[0] for at in found], above, numbered=False)
+                names = [split_unit(cells[at])[0] for at in found]
+                self._group(layout, names, above, numbered=len(set(names)) < len(names))
             elif found:
                 layout.guessed.append("value")
 
@@ -231,16 +255,17 @@ class Layouts:
         layout.positions.pop("value", None)
         layout.columns = [_column(cells, at) for at in found]
         trials = [trial for at in found if (trial := trial_in(cells[at]))]
-        stems = [(trial.group, trial.word) for trial in trials] if len(trials) == len(found) else []
+        stems = [(words(trial.group), trial.word) for trial in trials] if len(trials) == len(found) else []
         if len({words(cells[at]) for at in found}) < len(found):
             if groups := _groups_above(cells, found, above):
                 layout.problem = ""
                 self._group(layout, groups, above, numbered=True)
             else:
                 layout.problem = "the trials' headings come round again; name each run's operator in the row above"
-        elif len(set(stems)) > 1 and len({trial.number for trial in trials}) < len(trials):
-            groups = [_group_in(cells[at], trial) for at, trial in zip(found, trials, strict=True)]
+        elif groups := _merged_above(found, above):
             self._group(layout, groups, above, numbered=True)
+        elif len(set(stems)) > 1 and len({trial.number for trial in trials}) < len(trials):
+            self._group(layout, [trial.group or trial.word.upper() for trial in trials], above, numbered=True)
             if not any(group for group, _ in stems) and not self._across:
                 layout.problem = f"the numbered columns are of several kinds; {_ACROSS}"
         elif not self._trials and (len(set(stems)) > 1 or stems[0][0]):
@@ -313,13 +338,18 @@ def _column(cells: list[str], at: int, **labels: str) -> Column:
 def _is_trial(heading: str) -> bool:
     """In `Operator 2` the number is a name, and in `Operator A 2` a trial's."""
     trial = trial_in(heading)
-    return trial is not None and not OTHER_NAMES["operator"].fullmatch(trial.group + trial.word)
+    return trial is not None and not OTHER_NAMES["operator"].fullmatch(words(trial.group) + trial.word)
 
 
-def _group_in(heading: str, trial: Trial) -> str:
-    """The `Ann` of `Ann trial 2`, as it is written."""
-    stem = split_unit(heading)[0].rstrip("0123456789").strip(" _.#:/-")
-    return stem[: len(stem) - len(trial.word)].strip(" _.#:/-") if trial.group else stem
+def unheaded(cells: list[str], number: str) -> list[int]:
+    """The position of a column that has no heading, and so goes by its number."""
+    at = int(number) - 1 if number.isdecimal() and len(number) < 6 else -1
+    return [at] if 0 <= at < len(cells) and not cells[at] else []
+
+
+def reference_row(cells: list[str], columns: Sequence[int]) -> bool:
+    """Whether this row gives the known values of parts that stand across the page."""
+    return any(OTHER_NAMES["reference"].fullmatch(words(cell)) for cell in cells[: min(columns, default=0)])
 
 
 def _listed(layout: Layout) -> str:
@@ -341,6 +371,27 @@ def _trial_run(cells: list[str], taken: set[int]) -> list[int]:
     run = {at: trial.word for at, trial in trials.items() if not trial.group}
     lettered = len(run) < len(trials) and any(len(word) == 1 for word in run.values())
     return list(run) if len(run) > 1 and len(set(run.values())) == 1 and not lettered else []
+
+
+def _numbers_trials(row: list[str], first: int) -> bool:
+    """Whether this is a form's second row of headings, `Part,1,2,1,2`, and no part's readings."""
+    labels = (words(cell) for cell in row[:first] if cell)
+    return row[first : first + 2] == ["1", "2"] and all(
+        OTHER_NAMES["part"].fullmatch(label) or OTHER_NAMES["trial"].fullmatch(label) for label in labels
+    )
+
+
+def _merged_above(found: list[int], above: Sequence[str]) -> list[str]:
+    """For trials that are numbered on through the operators, the labels over their equal runs."""
+    labels = [above[at] if at < len(above) else "" for at in found]
+    names = list(dict.fromkeys(filter(None, labels)))
+    length = len(found) // len(names) if len(names) > 1 else 0
+    beside = (words(cell) for cell in above[: found[0]] if cell)
+    if length < 2 or not all(any(OTHER_NAMES[r].fullmatch(each) for r in ("part", "operator")) for each in beside):
+        return []
+    groups = [name for name in names for _ in range(length)]
+    fits = len(groups) == len(found) and all(label in ("", name) for label, name in zip(labels, groups, strict=True))
+    return groups if fits else []
 
 
 def _groups_above(cells: list[str], found: list[int], above: Sequence[str]) -> list[str]:

@@ -9,10 +9,11 @@ from pathlib import Path
 from msgspec import Struct
 
 from inspector.errors import InputError
+from inspector.formats import numerals
 from inspector.formats.part_ids import part_id
 from inspector.formats.tables.code_pages import shown
-from inspector.formats.tables.headings import fold, split_unit
-from inspector.formats.tables.layout import Wanted
+from inspector.formats.tables.headings import fold, names_one, split_unit
+from inspector.formats.tables.layout import Wanted, reference_row, unheaded
 from inspector.formats.tables.options import TableOptions
 from inspector.formats.tables.table import Table, open_table
 from inspector.formats.tables.unread import MOST_REMEMBERED, Gauged, Unread
@@ -20,7 +21,7 @@ from inspector.formats.values import BadPayload
 from inspector.station.units import convert
 
 _MOST_NAMED = 20
-# In a plant's table, `unit` can as well number a machine. mm2 and g/cm3 do not.
+# In a plant's table, `unit` can as well number a machine. mm2, g/cm3 and 10um do not.
 _MACHINE = re.compile(r"(?!(?:[cmu]?m|in)[23]$)[^/^*]*[0-9][^/^*]*")
 
 
@@ -66,17 +67,25 @@ class Measurements:
         self._watched = [each for each in self._unread if each.watched]
         self._units_read = False
         self._watched_row = 0
+        self.references: dict[str, float] = {}
+        """By part, where they have a row of their own."""
 
     def __iter__(self) -> Iterator[Measurement]:
         table, columns, positions = self.table, self.layout.columns, self._positions
         part_at, name_at, unit_at = (positions.get(role) for role in ("part", "characteristic", "unit"))
         operator_at = positions.get("operator") if self._wanted.purpose == "study" else None
         part = operator = name = unit = written = ""
-        kept = 0
+        kept, places = 0, [column.position for column in columns]
+        by_part = self._wanted.purpose == "study" and columns[0].part
         for row, cells in table:
             if self._where and any(fold(shown(cells[at])) != text for at, text in self._where):
                 continue
             kept += 1
+            if by_part and reference_row(cells, places):
+                self._take_references(row, cells)
+                continue
+            if not any(cells[at] for at in places):
+                self._refuse_block(row, cells)
             if part_at is not None and cells[part_at] != written:
                 written = cells[part_at]
                 part = self._part(row, written)
@@ -126,7 +135,8 @@ class Measurements:
 
     def watch(self, found: Measurement, characteristic: str, value: float) -> None:
         """Show the unread columns a reading, which should be the repeat of all others of its part and operator."""
-        if self._watched and found.row != self._watched_row:
+        # A study's other readings of the row show how far repeats differ. A recipe says that.
+        if self._watched and (found.row != self._watched_row or self._wanted.purpose == "study"):
             self._watched_row = found.row
             for each in self._watched:
                 each.see(found.cells[each.position], characteristic, (found.part, found.operator), value)
@@ -136,26 +146,48 @@ class Measurements:
         cells, unit_at = self.layout.cells, self._positions.get("unit")
         unread = [each for each in self._unread if not (each.position == unit_at and self._units_read)]
         for each in unread:
-            for doubt, role in each.doubts(known) if each.position != unit_at else ():
+            for doubt, role in each.doubts(known):
                 raise InputError(f"{self.table.name}: {_stop(each, doubt, role, self._wanted)}")
         for role in self.layout.guessed:
             at = self.layout.columns[0].position if role == "value" else self._positions.get(role)
             if at is not None and role not in unused:
                 self.table.note(f"the column {shown(cells[at])!r:.40} is read as {role}")
-        places = [each.position for each in unread] + [at for role, at in self._positions.items() if role in unused]
-        names = [] if self.layout.fixed else [shown(cells[at]) for at in sorted(places) if cells[at]]
+        places = [each.position for each in unread if each.heading or each.filled]
+        places += [at for role, at in self._positions.items() if role in unused]
+        names = [] if self.layout.fixed else [shown(cells[at]) or f"column {at + 1}" for at in sorted(places)]
         if names:
             more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
             self.table.note(f"columns not read: {', '.join(repr(name[:40]) for name in names[:_MOST_NAMED])}{more}")
         return names
+
+    def sorting(self, characteristic: str) -> list[str]:
+        """The counters that behave as the numbers of parts do."""
+        return [each.heading for each in self._unread if each.sorts(characteristic)]
+
+    def _take_references(self, row: int, cells: list[str]) -> None:
+        for column in self.layout.columns:
+            value = self.table.reading(row, "reference", cell)[0] if (cell := cells[column.position]) else ""
+            if isinstance(value, float) and self.references.setdefault(column.part, value) != value:
+                raise self.table.error(row, f"part {column.part!r:.40} has another reference above")
+
+    def _refuse_block(self, row: int, cells: list[str]) -> None:
+        """A row with no reading may be the title of the rows below it."""
+        filled = [shown(cell) for cell in cells if cell]
+        if len(filled) > 2 or self.layout.fixed or self._wanted.purpose == "column":
+            return
+        text = " ".join(filled)
+        for role in ("operator", "characteristic") if self._wanted.purpose == "study" else ("characteristic",):
+            named = role == "characteristic" and fold(text) in map(fold, self._wanted.names)
+            if not self.has(role) and (named or names_one(role, text)):
+                raise self.table.error(row, f"{text!r:.40} begins another block; give the {role} a column of its own")
 
     def _position(self, option: str, heading: str) -> int:
         cells = [shown(cell) for cell in self.layout.cells]
         for at, cell in enumerate(cells):
             if fold(heading) in (fold(cell), fold(split_unit(cell)[0])):
                 return at
-        if heading.isdecimal() and len(heading) < 6 and 0 < int(heading) <= len(cells) and not cells[int(heading) - 1]:
-            return int(heading) - 1
+        if found := unheaded(cells, heading):
+            return found[0]
         there = ", ".join(repr(cell[:40]) for cell in cells[:_MOST_NAMED] if cell)
         raise InputError(f"{self.table.name}: {option}: there is no column {heading!r:.40}; there are {there}")
 
@@ -168,7 +200,7 @@ class Measurements:
 
     def _unit(self, cell: str) -> str:
         unit = shown(cell[:80]).strip("[]()-")
-        if _MACHINE.fullmatch(unit) and not self.layout.fixed:
+        if _MACHINE.fullmatch(unit) and not self.layout.fixed and len(numerals.split_unit(unit)[1] or "") < 2:
             return ""
         self._units_read = self._units_read or bool(unit)
         return unit
@@ -188,9 +220,8 @@ def _stop(column: Unread, doubt: str, role: str, wanted: Wanted) -> str:
         return f"{what} was not read, but {doubt}. Give --column unit={word}, or --ignore {word} if they are none"
     roles = dict.fromkeys((role, "part", "operator", "characteristic") if wanted.purpose == "study" else (role,))
     ways = " or ".join(f"--column {each}={word}" for each in roles)
-    reading = f"Read it with {ways}; keep" if heading else "Keep"
     return (
-        f"{what} was not read, but {doubt}. {reading} some rows with --where {word}=TEXT; "
+        f"{what} was not read, but {doubt}. Read it with {ways}; keep some rows with --where {word}=TEXT; "
         f"or give --ignore {word} if all rows measure the same"
     )
 

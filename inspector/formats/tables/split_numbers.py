@@ -25,6 +25,10 @@ class SplitNumbers:
         name = "".join(layout.cells[self._last + 1 : self._last + 2])
         self._words_follow = not any(map(is_numeral, after)) and (bool(after) or is_note(name))
         self._notes, self._unnamed = is_note(name), not name
+        sound = [row for row in sample if not self._pair(row)]
+        sound = sound if 2 * len(sound) >= len(sample) else sample
+        self._longest = max(map(_filled, sound), default=len(layout.cells))
+        self._last_cells = {row[self._longest - 1] for row in sound if _filled(row) == self._longest}
 
     def find(self, cells: list[str]) -> str | None:
         """The column and the number, if this row seems to hold one."""
@@ -37,8 +41,14 @@ class SplitNumbers:
             or (len(cells) < width and len(self._values) == 1)
             or (pushed_out and (len(cells) > self._shortest or self._unnamed))
             or (is_numeral(after) and self._words_follow and (self._notes or self._fractions))
+            or (self._fractions and self._spills(cells))
         )
         return pair if cut else None
+
+    def _spills(self, cells: list[str]) -> bool:
+        """Whether what the other rows end with stands one column further right."""
+        last = cells[_filled(cells) - 1]
+        return _filled(cells) > self._longest and (is_numeral(last) or last in self._last_cells)
 
     def _pair(self, cells: list[str]) -> str | None:
         for column in self._columns:
@@ -46,3 +56,7 @@ class SplitNumbers:
             if at + 1 < len(cells) and _WHOLE.fullmatch(cells[at]) and _FRACTION.fullmatch(cells[at + 1]):
                 return f"{column.name} {cells[at] + ',' + cells[at + 1]!r:.40}"
         return None
+
+
+def _filled(cells: list[str]) -> int:
+    return max((n for n, cell in enumerate(cells, 1) if cell), default=0)

@@ -10,11 +10,12 @@ from msgspec.structs import replace
 
 from inspector.errors import InputError
 from inspector.formats.numerals import unwidened
-from inspector.formats.tables.headings import fold, names_one
+from inspector.formats.tables.headings import fold
 from inspector.formats.tables.layout import Wanted
 from inspector.formats.tables.measurements import Measurement, Measurements, Possible, open_measurements
 from inspector.formats.tables.options import TableOptions
 from inspector.formats.tables.series import Series
+from inspector.formats.tables.unread import MOST_REMEMBERED, Unread
 from inspector.metrology.study.analysis import MAX_READINGS
 
 MAX_STUDIES = 500
@@ -64,10 +65,8 @@ def read_studies(
         passed: dict[str, StudyTable] = {}
         count = 0
         for one in found:
-            if one.value is None:
-                _refuse_blocks(found, one)
-                if not one.characteristic and found.has("characteristic"):
-                    continue
+            if one.value is None and not one.characteristic and found.has("characteristic"):
+                continue
             if found.layout.fixed and (recipe := found.label(one, "recipe")):
                 one.characteristic = f"{recipe} {one.characteristic}"
             # Letter case counts only where it must: D and d are two diameters.
@@ -102,6 +101,7 @@ class _Gathering:
         self._study = StudyTable(characteristic=first.characteristic, limits=limits)
         self._empty = self._failed = 0
         self._operator = ""
+        self._rows = Unread(0, "row", Wanted("study"), MOST_REMEMBERED // MAX_STUDIES)
         self._spellings: dict[str, str] = {}
 
     def add(self, one: Measurement) -> None:
@@ -131,12 +131,26 @@ class _Gathering:
             )
         study.values.append(unwidened(one.value))
         self._series.see(one)
+        if not one.part and len(found.layout.columns) > 1:
+            self._rows.see(str(one.row), "", one.operator, one.value)
         found.watch(one, study.characteristic, one.value)
 
     def finish(self, unread: list[str]) -> StudyTable:
         study = self._study
         study.unit, study.unread = self._series.unit, unread
         study.warnings += self._series.doubts()
+        study.references |= self._found.references
+        role, headings = "operator" if any(study.parts) else "part", self._found.sorting(study.characteristic)
+        if not headings and self._rows.sorts(""):
+            study.warnings.append(
+                "The readings differ by row far more than within one, which is counted as repeatability. "
+                "If each row is another part, give the table a `part` column."
+            )
+        for heading in headings:
+            study.warnings.append(
+                f"The readings differ by {heading!r:.40} far more than repeats do, which is counted as repeatability. "
+                f"If that column names the {role}, give --column {role}={heading!r:.40}."
+            )
         if self._empty:
             study.warnings.append(f"Empty readings were left out: {self._empty}.")
         if self._failed:
@@ -160,14 +174,6 @@ def _are_far(study: StudyTable) -> bool:
         reference.is_integer() and reference >= 1 and abs(value - reference) > reference / 2
         for reference, value in pairs
     )
-
-
-def _refuse_blocks(found: Measurements, one: Measurement) -> None:
-    filled = [cell for cell in one.cells if cell]
-    text = " ".join(filled)
-    for role in ("operator", "characteristic"):
-        if len(filled) < 3 and not found.has(role) and names_one(role, text):
-            raise found.table.error(one.row, f"{text!r:.40} begins another block; give the {role} a column of its own")
 
 
 def _check_assumption(found: Measurements, studies: list[StudyTable]) -> None:

@@ -68,6 +68,9 @@ class Table:
         rows = ((index, cells) for index, raw in rows if not is_filler(cells := trimmed(raw)))
         sample = list(islice(rows, max(2, SAMPLE_CELLS // len(self.layout.cells))))
         self._units_row = sample.pop(0)[1] if sample and not records and self._take_units(*sample[0]) else []
+        if "unit" not in positions:
+            for column in self.layout.columns:
+                column.unit = column.unit or self.layout.stated_unit
         mark = options.decimal_mark()
         commas = self._separator == "," and mark != "."
         self._split = SplitNumbers(self.layout, [cells for _, cells in sample]) if commas else None
@@ -81,7 +84,17 @@ class Table:
     def __iter__(self) -> Rows:
         headings = self.layout.cells
         width = len(headings)
+        title, last = "", 0
         for index, cells in self._rows:
+            if cells[:width] == headings and title:
+                raise self.error(
+                    last,
+                    f"{title!r:.40} begins another block, which may measure something else; remove that row, or "
+                    "put what tells the blocks apart in a column",
+                )
+            # A part with no reading looks the same, but has its separators and follows the row before.
+            apart = len(cells) < width or index > last + 1
+            title, last = shown(cells[0]) if apart and width > 1 and not any(cells[1:]) else "", index
             if cells[:width] == headings or cells == self._units_row:
                 continue
             if self._split and (number := self._split.find(cells)):
@@ -140,7 +153,8 @@ class Table:
         if any(map(is_numeral, cells[: len(self.layout.cells)])):
             return False
         labels = [cells[at] for role, at in self.layout.positions.items() if role in ("part", "operator")]
-        blank = all(not words(cell) or OTHER_NAMES["unit"].fullmatch(words(cell)) or cell[0] in "([" for cell in labels)
+        labels_only = (cell for cell in labels if words(cell) not in ("", "no", "nr", "id", "text", "name"))
+        blank = all(OTHER_NAMES["unit"].fullmatch(words(cell)) or cell[0] in "([" for cell in labels_only)
         units: list[tuple[Column, str]] = []
         for column in self.layout.columns:
             found = _UNIT.fullmatch(cell := cells[column.position])
@@ -197,7 +211,8 @@ def _read(source: _Source, layouts: Layouts, note: Callable[[str], None]) -> tup
             return record_layout(source.name, layouts), rows
         if exported.begins_json(source.first_line()):
             return record_layout(source.name, layouts), exported.from_json(source.name, source.lines())
-    layout, rows = source.read(HeaderSearch(layouts))
+    layout, rows = source.read(search := HeaderSearch(layouts))
+    layout.stated_unit = search.stated_unit
     if layout.fixed:
         return record_layout(source.name, layouts), exported.from_cells(source.name, layout.cells, rows)
     return layout, rows

@@ -73,7 +73,8 @@ class _Labels:
         between = within = 0.0
         between_dof = within_dof = 0
         for one in self.sets.values():
-            count = sum(spread.count for spread in one.values())
+            if not (count := sum(spread.count for spread in one.values())):
+                continue
             mean = sum(spread.count * spread.mean for spread in one.values()) / count
             between += sum(spread.count * (spread.mean - mean) ** 2 for spread in one.values())
             within += sum(spread.squares for spread in one.values())
@@ -99,18 +100,24 @@ class Unread:
         self.position, self.heading = position, shown(heading)
         self._kind = kind_of(self.heading)
         self._study = wanted.purpose == "study"
-        self.watched = self._kind != "harmless" and (self._study or self._kind not in ("operator", "lot"))
+        self._passed_on = self._kind == "aside" or (not self._study and self._kind in ("operator", "lot"))
+        self._words_only = self._passed_on or (self._kind == "count" and not self._study)
+        self.watched = not (self._study and self._passed_on)
         self._names = {fold(name) for name in wanted.names}
         self._room = room
+        self.filled = False
         self._by_characteristic: dict[str, _Labels] = {}
 
     def see(self, label: str, characteristic: str, part: Hashable, value: float) -> None:
+        if self._words_only and label[:1].isdigit():
+            return
         if (seen := self._by_characteristic.get(characteristic)) is None:
             seen = self._by_characteristic[characteristic] = _Labels()
         seen.rows += 1
         if not label:
             seen.empty += 1
             return
+        self.filled = True
         written, label = label[:80], label[:80].casefold()
         own = seen.sets.get(part)
         if own is None and self._room > 0:
@@ -136,14 +143,26 @@ class Unread:
             gauged = known.get(characteristic, Gauged())
             labels = [label for label in seen.written.values() if not marks_no_value(label)]
             factors = {convert(1, label, gauged.unit or labels[0]) for label in labels}
-            if labels and None not in factors and factors != {1} and max(map(len, labels)) > 1:
+            if self._passed_on:
+                # Whatever the heading says, a note does not name the characteristic once for every part.
+                named = {label for label in seen.labels if fold(shown(label)) in self._names}
+                if (
+                    named
+                    and seen.split
+                    and not seen.empty
+                    and all(named & set(one) for one in seen.sets.values() if one)
+                ):
+                    yield _differing(seen), "characteristic"
+            elif labels and None not in factors and factors != {1} and max(map(len, labels)) > 1:
                 yield f"holds units ({_quoted(labels)})", "unit"
             elif len(seen.labels) > 1 and self._differs(seen, gauged):
                 role: str = self._kind if self._kind == "operator" else "characteristic"
-                if self._study and self._kind in ("lot", "unknown"):
-                    role = "part"
-                listed = _quoted([seen.written.get(label, label) for label in seen.split or seen.labels])
-                yield f"has {listed}, so its rows may measure different things", role
+                yield _differing(seen), "part" if self._study and self._kind in ("lot", "unknown") else role
+
+    def sorts(self, characteristic: str) -> bool:
+        """Whether a counter's readings differ by its number far more than repeats do, as they would by a part's."""
+        seen = self._by_characteristic.get(characteristic)
+        return self._kind == "count" and seen is not None and seen.apart_within(None)
 
     def _differs(self, seen: _Labels, gauged: Gauged) -> bool:
         labels = list(seen.labels)
@@ -151,10 +170,13 @@ class Unread:
             return False
         if self._kind == "subject" or any(fold(shown(label)) in self._names for label in labels):
             return True
-        if self._kind != "unknown":
+        if self._kind not in ("count", "unknown"):
             return seen.split is not None
         if all(_REMARKS.fullmatch(label) or marks_no_value(label) for label in labels):
             return False
+        if self._kind == "count":
+            counts = all(_TRIAL.fullmatch(label) or is_numeral(label) for label in labels)
+            return not counts and 2 * seen.empty < seen.rows and seen.apart_within(gauged.noise)
         heaped = (seen.split is not None or not self._study) and seen.apart_overall(gauged.width or 0)
         if heaped or seen.split is None:
             return heaped
@@ -166,6 +188,11 @@ class Unread:
             return repeated and seen.apart_within(gauged.noise)
         remarks = 2 * seen.empty > seen.rows or sum(label.count(" ") for label in labels) >= 2 * len(labels)
         return not remarks or seen.apart_within(gauged.noise)
+
+
+def _differing(seen: _Labels) -> str:
+    listed = _quoted([seen.written.get(label, label) for label in seen.split or seen.labels])
+    return f"has {listed}, so its rows may measure different things"
 
 
 def _quoted(labels: list[str]) -> str:

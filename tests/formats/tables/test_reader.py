@@ -299,6 +299,9 @@ def test_a_failed_reading_in_the_first_row_is_no_unit(read):
         "part,value,comment\na,0.020,\nb,0,300\n",
         "part,value,comment\na,0\nb,0,300\n",
         "part,value,lot\na,0.020\nb,0,300\n",
+        "part,value,lot\na,0.020,\nb,0,300\n",
+        "part,value,lot,comment\na,0.020,7,\nb,0,300,7\n",
+        "part,trial 1,trial 2,trial 3\na,0.020,0.021\nb,0,300,0.021\n",
         "part,value,who,lot\na,0.020,Ann\nb,0,300,Ann\n",
         "part,value,who,lot\na,0.020,Ann,L1\nb,0,300,Ann\n",
         "part,trial 1,trial 2,comment\na,0.020,0.021\nb,0,300,0.021\n",
@@ -314,7 +317,7 @@ def test_a_decimal_comma_that_an_empty_last_column_hides(read, table):
     "table",
     [
         "part,value,trial\na,0.020,1\nb,0,2\n",
-        "part,value,lot\na,0.020,\nb,0,300\n",
+        "part,value,lot,comment\na,0.020,7,\nb,0,300,wiped\n",
         "part,trial 1,trial 2,trial 3\na,1,2\nb,0,3,4\n",
         "part,trial 1,trial 2,comment\na,1,2\nb,0,3,again\n",
     ],
