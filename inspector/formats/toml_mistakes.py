@@ -29,6 +29,9 @@ _CAUSES = [
     for pattern, cause in (
         (r"[\u2018-\u201e«»]", 'a word processor has curled the quotation marks; use straight ones, "like these"'),
         (r"[\u2212\u2013\u2014]", "that dash is not a minus sign; type -"),
+        (r"[\uff01-\uff5e]", "it holds full-width characters; type them in half width"),
+        (r"==|:=|=>", "write one = between a key and its value"),
+        (r"[=\[,]\s*[+-]\s+\d", "write the sign with no space after it"),
         (r"^\s*(?:;|//)|\s(?:;|//)\s*\w", "a comment begins with #"),
         (r"^\s*```", "this line frames an example on a page, and is no part of the file; delete it"),
         (r"±|\+/?-", "write a tolerance as its two limits, `lower` and `upper`"),
@@ -37,7 +40,7 @@ _CAUSES = [
         (r"[=\[,]\s*[+-]?\d+\.(?![\w\"'])", "a number needs a digit after its point, as in 5.0"),
         (r"[=\[,]\s*[+-]?0\d+(?:\.\d+)?\s*(?:[,\]}]|$)", "a number cannot begin with 0; an id belongs in quotes"),
         (r"=\s*[\d.]+\s*%", "write a share as a fraction, such as 0.95"),
-        (r"=\s*\d+[./]\d+[./]\d+\s*$", "write a date as 2027-03-31, and other text in quotes"),
+        (r"=\s*\d+[./]\d+[./]\d+\s*$", "a number has one point; write a date as 2027-03-31, and other text in quotes"),
         (r"=\s*[+-]?\d[\d.]*\s+\d", "write a number with no space in it"),
         (r"=\s*[+-]?\d[\d.]*+(?![eE][+-]?\d|[xob]\d)\s*(?:[^\W\d_]|°)", "write the number alone, with no unit"),
         (r"=\s*(?!true|false)(?i:true|false|yes|no)\s*$", "write true or false, in small letters"),

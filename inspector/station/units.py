@@ -21,6 +21,14 @@ def _prefixed(symbols: str, prefixes: str) -> Sizes:
     return {" ".join(each + symbol for symbol in symbols.split()): Fraction(10) ** _POWERS[each] for each in chosen}
 
 
+def _spelled(words: str, *prefixes: str) -> Sizes:
+    powers = {"": 0, "nano": -9, "micro": -6, "milli": -3, "kilo": 3}
+    return {
+        " ".join(f"{each}{word} {each}{word}s" for word in words.split()): Fraction(10) ** powers[each]
+        for each in ("", *prefixes)
+    }
+
+
 def _metre(prefix: str) -> str:
     return " ".join(prefix + word for word in ("meter", "meters", "metre", "metres"))
 
@@ -41,8 +49,8 @@ _QUANTITIES: dict[str, Sizes] = {
     "mass": {
         f"ug {_MICRO}g microgram micrograms": Fraction(1, 10**6),
         "mg milligram milligrams": Fraction(1, 1000),
-        "g G gram grams gramme grammes gramm": 1,
-        "kg Kg KG kilogram kilograms kilogramm": 1000,
+        "g G gm gms gram grams gramme grammes gramm": 1,
+        "kg Kg KG kgs kilogram kilograms kilogramm": 1000,
         "ct carat carats": Fraction(1, 5),
         "oz Oz OZ ounce ounces": _POUND / 16,
         "ozt": Fraction("31.1034768"),
@@ -55,12 +63,14 @@ _QUANTITIES: dict[str, Sizes] = {
         "rad radian radians": 180 / Fraction(math.pi),
         "mrad": Fraction(180, 1000) / Fraction(math.pi),
     },
-    "current": _prefixed("A", "pnumk") | {"amp amps ampere amperes": 1},
-    "voltage": _prefixed("V", "numk") | {"volt volts": 1},
-    "resistance": _prefixed(f"{_OHM} ohm ohms Ohm Ohms", "umkMG") | {"OHM OHMS": 1, "Kohm KOhm KOHM": 1000},
+    "current": _prefixed("A", "pnumk") | _spelled("amp ampere", "nano", "micro", "milli"),
+    "voltage": _prefixed("V", "numk") | _spelled("volt", "micro", "milli", "kilo"),
+    "resistance": _prefixed(f"{_OHM} ohm ohms Ohm Ohms", "umkMG")
+    | _spelled("ohm", "micro", "milli", "kilo")
+    | {"OHM OHMS": 1, "Kohm KOhm KOHM": 1000},
     "capacitance": _prefixed("F", "pnum"),
     "inductance": _prefixed("H", "num"),
-    "power": _prefixed("W", "umk") | {"watt watts": 1},
+    "power": _prefixed("W", "umk") | _spelled("watt", "milli", "kilo"),
     "frequency": _prefixed("Hz", "kMG") | {"hz HZ hertz": 1},
     "time": _prefixed("s", "num") | {"sec second seconds": 1},
     "force": _prefixed("N", "mk") | {"newton newtons": 1, "kgf": Fraction("9.80665"), "lbf": _POUND_FORCE},
@@ -69,10 +79,11 @@ _QUANTITIES: dict[str, Sizes] = {
     | {"hPa mbar": 100, "bar Bar BAR": 10**5, "psi PSI": _POUND_FORCE / (_INCH / 1000) ** 2},
     "volume": {f"ul uL {_MICRO}l {_MICRO}L": Fraction(1, 1000), "ml mL": 1, "liter liters litre litres": 1000},
     # A temperature and a difference of two convert differently, so each scale stands alone.
-    "Celsius": {"°C degC celsius": 1},
+    "Celsius": {"°C degC Cel celsius": 1},
     "Fahrenheit": {"°F degF fahrenheit": 1},
     "share": {"% percent": 1},
 }
+_TWO_WORDS = {"N m": "Nm", "deg C": "°C", "deg F": "°F", "° C": "°C", "° F": "°F"}
 _UNITS = {
     spelling: (quantity, Fraction(size))
     for quantity, sizes in _QUANTITIES.items()
@@ -109,6 +120,7 @@ def _normal(text: str) -> str:
 
 def _look_up(text: str) -> tuple[str, Fraction] | None:
     text = _normal(text)
+    text = _TWO_WORDS.get(text, text)
     # A word may be in any letter case. In a symbol it tells milli from mega.
     is_word = len(text) > 3 and "ohm" not in text.lower()
     return _UNITS.get(text) or (_UNITS.get(text.lower()) if is_word else None)

@@ -78,7 +78,9 @@ def test_six_digits_survive_a_plc(digits, places):
     ("unit", "wanted", "value"),
     [
         *((unit, "\N{MICRO SIGN}A", 2) for unit in ("\N{GREEK SMALL LETTER MU}A", "uA")),
-        ("mA", "uA", 2000),
+        *((unit, "uA", 2000) for unit in ("mA", "Milliamps")),
+        ("N m", "Ncm", 200),
+        ("deg C", "°C", 2),
         ("oz", "g", 56.69904625),
         ("Grams", "kg", 0.002),
         ("micron", "mm", 0.002),

@@ -16,7 +16,9 @@ def warnings(model, unit=None, **units):
     [
         ("L * sin(a)", "mm", {"L": "mm", "a": "deg"}, "a in deg"),
         ("L * tan(a / 2)", None, {"L": None, "a": "°"}, "a in °"),
-        ("cos(a)", None, {"a": "mrad"}, "a in mrad"),
+        ("cos(a)", None, {"a": "mrad"}, "a in mrad. "),
+        ("sin(a)", None, {"a": "Degrees"}, "a in Degrees; write the angle * pi / 180"),
+        ("V / I", "Ohm", {"V": "Volts", "I": "mA"}, "I in mA"),
         ("R * a", "mm", {"R": "mm", "a": "degrees"}, "a in degrees"),
         ("L + d", "mm", {"L": "MM", "d": "µm"}, "d in µm"),
         ("L - T", None, {"L": "mm", "T": "°C"}, "T in °C"),
@@ -48,6 +50,7 @@ def test_the_warning_names_the_input(model, unit, units, named):
         ("pi * d^2 / 4", "mm2", {"d": "mm"}),
         ("sqrt(x^2 + z^2)", "mm", {"x": "mm", "z": "mm"}),
         ("V / I", "kΩ", {"V": "V", "I": "mA"}),
+        ("V / I", "MOhm", {"V": "V", "I": "uA"}),
         ("F * r", "Nm", {"F": "N", "r": "m"}),
         ("atan2(h, L) * 180 / pi", "deg", {"h": "mm", "L": "mm"}),
         ("T * 1.8 + 32", "degF", {"T": "degC"}),

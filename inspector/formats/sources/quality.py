@@ -24,6 +24,9 @@ class Quality(Struct, frozen=True):
             if isinstance(end, dict):
                 if alike := [key for key in end if key.lower() in steps and key not in self.path.steps]:
                     return f"it has {alike[0]!r:.40}, and `quality` is {self.path.text}"
+                # OPC UA may give a status's name without its number.
+                if isinstance(symbol := end.get("Symbol"), str) and symbol.startswith(("Bad", "Uncertain")):
+                    return bad_quality(symbol, self.good)
             elif end is not None and not isinstance(end, list):
                 return bad_quality(end, self.good)
         return None

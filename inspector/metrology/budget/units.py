@@ -75,7 +75,8 @@ class _Check:
             return _ANY
         if not _agree(last, _Quantity((1.0,))):
             wanted = "radians" if operation in ("sin", "cos", "tan") else "a pure number"
-            remedy = "; write the angle * pi / 180" if wanted == "radians" and not last.powers else ""
+            degrees = wanted == "radians" and _agree(last, _Quantity((math.pi / 180,)))
+            remedy = "; write the angle * pi / 180" if degrees else ""
             self.problems.append(f"{operation} takes {wanted}, but gets {self.named(last)}{remedy}")
             return _ANY
         return _ANY if operation == "^" else _Quantity((1.0,), {}, last.inputs)
@@ -136,13 +137,19 @@ def _quantity(unit: str | None, name: str) -> _Quantity:
     if not _PLAIN_UNIT.fullmatch(text):
         return _ANY
     text = re.sub(r"(?<=[^\W\d])(-?[1-9])", r"^\1", text).replace(".", "*")
-    text = re.sub(r"°[CF]?|[A-Za-z]+", lambda word: _MEANT.get(word[0], word[0]), text)
+    text = re.sub(r"°[CF]?|[A-Za-z]+", lambda word: _meant(word[0]), text)
     try:
         base = _registry().Quantity(1.0, text).to_base_units()
         logarithmic = _registry().Quantity(2.0, text).to_base_units().magnitude != 2 * base.magnitude
     except Exception:  # pint raises many kinds for what is no unit.
         return _ANY
     return _ANY if logarithmic else _made({float(base.magnitude)}, dict(base.dimensionality), (name,))
+
+
+def _meant(word: str) -> str:
+    """In a word, letter case means nothing. In a symbol, also the one before `Ohm`, it tells milli from mega."""
+    word = word.replace("Ohm", "ohm")
+    return _MEANT.get(word) or (word.lower() if len(word) > 4 and "ohm" not in word[:4] else word)
 
 
 @cache

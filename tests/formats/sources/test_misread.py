@@ -174,6 +174,8 @@ OPC_UA = 'value = "Value", quality = "StatusCode.Code", good = 0, quality_absent
         (OPC_UA, {"Value": 12.003, "StatusCode": 2150694912}, "2150694912"),
         (OPC_UA, {"Value": 12.003, "statusCode": {"code": 2150694912}}, "it has 'statusCode'"),
         (OPC_UA, {"StatusCode": {"Code": 2150694912}}, "2150694912"),
+        (OPC_UA, {"Value": 12.003, "StatusCode": {"Symbol": "BadSensorFailure"}}, "badsensorfailure"),
+        (OPC_UA, {"Value": 12.003, "StatusCode": {"Symbol": "Good"}}, 12.003),
         ('value = "Value", quality = "StatusCode"', {"Value": 12.003}, "no quality"),
         ('value = "values.x", error = "errors.x"', {"values": {}, "errors": {"x": 3002}}, "3002"),
         ('value = "values.x", error = "errors.x"', {"values": {"x": 1}, "errors": {"x": 3002}}, "3002"),
