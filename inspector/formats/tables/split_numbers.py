@@ -25,7 +25,7 @@ class SplitNumbers:
         name = "".join(layout.cells[self._last + 1 : self._last + 2])
         self._words_follow = not any(map(is_numeral, after)) and (bool(after) or is_note(name))
         self._notes, self._unnamed = is_note(name), not name
-        sound = [row for row in sample if not self._pair(row)]
+        sound: Sequence[list[str]] = [row for row in sample if not self._pair(row)]
         sound = sound if 2 * len(sound) >= len(sample) else sample
         self._longest = max(map(_filled, sound), default=len(layout.cells))
         self._last_cells = {row[self._longest - 1] for row in sound if _filled(row) == self._longest}

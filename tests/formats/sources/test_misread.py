@@ -275,14 +275,14 @@ def test_one_number_does_not_prove_two_characteristics(plant, sources, payload, 
 def test_two_numbers_or_one_that_is_meant_do(plant, sources, payload):
     config = plant(*sources, running="both")
     assert accepted(decide(config, payload))
-    assert not [warning for warning in config_warnings(config) if warning.startswith("line")]
+    assert not [warning for warning in config_warnings(config) if "same number" in warning]
 
 
 def test_sources_that_serve_different_recipes_stay(plant):
     assert accepted(decide(plant(*pair(MITUTOYO), running="flat"), "01A+0020.001"))
     config = plant(f'{NUMBER}, characteristic = "x"', f'{NUMBER}, characteristic = "od_0"')
     assert accepted(decide(config, "20"))
-    assert not [warning for warning in config_warnings(config) if warning.startswith("line")]
+    assert not [warning for warning in config_warnings(config) if "same number" in warning]
 
 
 def test_two_sparkplug_tables_on_one_metric_are_noticed(tmp_path):
