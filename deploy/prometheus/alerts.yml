@@ -120,6 +120,15 @@ groups:
           summary: The broker of {{ $labels.instance }} gave up on a subscriber, and dropped what waited for it.
           action: The daemon's log names it. If it is still in use, give it the missing verdicts from `inspector export`.
 
+      - alert: InspectorClockInDoubt
+        expr: inspector_clock_in_doubt == 1
+        labels: { severity: warning }
+        annotations:
+          summary: The clock of {{ $labels.instance }} has jumped, so the journal's times are in doubt.
+          action: >-
+            Set the clock right, then run `inspector confirm` for any of the node's lines. Parts are still decided, and
+            retention does not count the jump as age.
+
       - alert: InspectorReloadRefused
         expr: increase(inspector_refused_reloads_total[30m]) > 0
         labels: { severity: warning }
@@ -250,5 +259,6 @@ groups:
             `inspector confirm`
             {{- else if eq $labels.kind "no_recipe" }}Send a changeover that names a known recipe
             {{- else if eq $labels.kind "restored" }}Check the line's recipe and gauges, then run `inspector confirm`
-            {{- else if eq $labels.kind "order" }}Make each scan come before its readings, then run `inspector confirm`
+            {{- else if eq $labels.kind "order" }}Make each scan come before its readings. Five parts in order, or
+            `inspector confirm`, lift the stop
             {{- else }}The page and the line's watch topic say what lifts the stop{{ end }}.

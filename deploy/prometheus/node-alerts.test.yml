@@ -148,6 +148,16 @@ tests:
       - { eval_time: 30m, expr: *dropped, exp_samples: *on_a }
       - { eval_time: 62m, expr: *dropped }
 
+  - name: the clock jumps, and a person confirms it
+    interval: 1m
+    input_series:
+      - { series: 'inspector_clock_in_doubt{instance="a"}', values: 0x2 1x5 0x5 }
+    promql_expr_test:
+      - eval_time: 2m
+        expr: &jumped count by (instance) (ALERTS{alertname="InspectorClockInDoubt",alertstate="firing"})
+      - { eval_time: 4m, expr: *jumped, exp_samples: *on_a }
+      - { eval_time: 11m, expr: *jumped }
+
   - name: a reload is refused
     interval: 1m
     input_series:

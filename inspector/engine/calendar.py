@@ -9,6 +9,7 @@ import structlog
 from msgspec import Struct
 
 from inspector.journal.writer import NODE, Journal
+from inspector.station.watch.memory import Stop
 
 DAY_MS = 86_400_000
 HOUR_MS = 3_600_000
@@ -46,17 +47,22 @@ class Calendar:
         self._monotonic_s: float | None = None
 
     @property
-    def doubt(self) -> str | None:
-        """For people, until they confirm the clock."""
+    def doubts(self) -> tuple[Stop, ...]:
+        """One, or none. It stands until a person confirms the clock."""
         sizes = [leap.size_ms for leap in self._state.leaps if leap.doubt]
         if not sizes:
-            return None
+            return ()
         size_ms = max(sizes, key=abs)
         size = f"{abs(size_ms) / DAY_MS:.0f} days" if abs(size_ms) >= 2 * DAY_MS else f"{abs(size_ms) / HOUR_MS:.0f} h"
-        return (
-            f"the clock has jumped {size} {'ahead' if size_ms > 0 else 'back'}, so the journal's times are in doubt."
-            " Retention does not count the jump as age. Set the clock right, and then run `inspector confirm`"
+        why = (
+            f"The clock has jumped {size} {'ahead' if size_ms > 0 else 'back'}, so the journal's times are in doubt."
+            " Retention does not count the jump as age."
         )
+        return (Stop("clock", why, "Set the clock right, and then run `inspector confirm`."),)
+
+    @property
+    def doubt(self) -> str | None:
+        return next((f"{each.why} {each.lifted_by}" for each in self.doubts), None)
 
     def cutoff_ms(self, retention_ms: float) -> int:
         """Records from before this are older than the retention time."""

@@ -62,8 +62,9 @@ class Housekeeping:
             line.keep_house(self.now_of(line, now), batch, closing)
         # A few lines in each round, so that no reading waits for all of them.
         for _ in range(min(len(self._rota), LINES_A_ROUND)):
-            if (name := self._rota.popleft()) in self._lines:
-                self._lines[name].keep_house(self.now_of(self._lines[name], now), batch)
+            if each := self._lines.get(self._rota.popleft()):
+                each.station.watch.pass_on(self.calendar.doubts)
+                each.keep_house(self.now_of(each, now), batch)
         due = closing or monotonic_s >= self._due_s
         kept_ms = retention_ms(config)
         if due:

@@ -30,7 +30,8 @@ def place_of(
     if past and (original := original_of(reading, past, since_s)):
         may_be_new = progress is None and reading.seq == 1 and reading.ts is None and not reading.redelivered
         stale = _accepted(original) and standing_verdict(original, past[0], in_force) is None
-        return "new_attempt" if may_be_new and stale else "duplicate"
+        released = progress is None and original is past[0] and _declares_held_part_reworked(reading, original)
+        return "new_attempt" if (may_be_new and stale) or released else "duplicate"
     if progress is None:
         return "late" if past and not _begins_anew(reading, past[0], since_s) else "new_attempt"
     if reading.attempt is None or reading.attempt == progress.inspection.attempt:
@@ -112,7 +113,9 @@ def news_in(reading: Reading, names: Sequence[str], decided: Inspection, wall_ms
     held: dict[str, list[Entry]] = {}
     for entry in decided.entries:
         held.setdefault(entry.characteristic, []).append(entry)
-    entries = (entry_of(reading, n, known[0] if n == SOLE and len(known) == 1 else n, wall_ms) for n in names)
+    # Formulas follow the measured characteristics, and have no entries.
+    sole = known[0] if known and held.keys() <= {known[0], SOLE} else SOLE
+    entries = (entry_of(reading, n, sole if n == SOLE else n, wall_ms) for n in names)
     return [entry for entry in entries if not came_before(entry, held.get(entry.characteristic, ()), reading)]
 
 
@@ -123,6 +126,12 @@ def entry_of(reading: Reading, sent_as: str, name: str, wall_ms: int) -> Entry:
 
 def _accepted(inspection: Inspection) -> bool:
     return inspection.verdict is not None and inspection.verdict.verdict == "accept"
+
+
+def _declares_held_part_reworked(reading: Reading, decided: Inspection) -> bool:
+    """That is news, even if the gauge reads the same as it did."""
+    held = decided.verdict is not None and decided.verdict.reason == "retest"
+    return held and reading.rework and reading.seq in (1, None) and not decided.scrapped
 
 
 def _unasked_and_other(reading: Reading, progress: Progress) -> bool:

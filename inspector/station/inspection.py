@@ -55,6 +55,8 @@ class Inspection(Struct, omit_defaults=True, gc=False):
     rework: bool = False
     scrapped: bool = False
     """By a person, after a hold."""
+    clearings: int = 0
+    """While it is open, the watch's count of them when its first reading came."""
 
     def add_tags(self, tags: dict[str, str]) -> None:
         """The first word on a tag stands, as with readings."""

@@ -18,7 +18,8 @@ USUAL_SHARE = 0.02
 STOP = (
     "order",
     "Scans seem to come after their parts' readings, so a part may get the verdict of the next one.",
-    "Check the last parts, and have each scan sent before its part is measured. Then run `inspector confirm`.",
+    f"Check the last parts, and have each scan sent before its part is measured. This ends after {PARTS_TO_CLEAR} parts"
+    " whose times show that, or with `inspector confirm`.",
 )
 _PARTS_AVERAGED = 200
 

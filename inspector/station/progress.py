@@ -20,8 +20,6 @@ class Progress:
     due_s = 0.0
     reminded = False
     resent = 0
-    clearings = 0
-    """The watch's count of them when the first reading came."""
     copies: tuple[int, ...] = ()
     """The position of each answer that was a copy. Such an answer uses up one of `max_readings`."""
     turns: Turns | None = None

@@ -187,7 +187,6 @@ class Station:
         inspection.add_tags(tags)
         self.restore(inspection, before.recipe, now)
         progress = self.open[inspection.part]
-        progress.clearings = before.clearings
         request = progress.request()
         self._keep(inspection)
         return [request]
@@ -203,7 +202,6 @@ class Station:
     def restore(self, inspection: Inspection, recipe: Recipe, now: Now) -> None:
         """Take back an open part from the journal."""
         progress = self.open[inspection.part] = Progress(inspection, recipe)
-        progress.clearings = self.watch.clearings
         progress.turns = self.turns_under(recipe)
         stage = 1
         for _, decision in progress.retrace():
@@ -354,7 +352,7 @@ class Station:
 
     def _review(self, progress: Progress) -> Decision | None:
         if progress.step == 1 and not progress.unjudged:
-            progress.clearings = self.watch.clearings
+            progress.inspection.clearings = self.watch.clearings
         # A verdict in mid-round would leave the gauge's other readings to be taken for the next part's.
         progress.unjudged = progress.turns is not None and progress.in_turn
         if progress.unjudged:
@@ -374,7 +372,7 @@ class Station:
     def _gauge_forbids(self, progress: Progress, decision: Decision | None) -> bool:
         """A stuck gauge ends a part whatever it read. One that is stopped for another fault only accepts none."""
         if decision is not None and decision.verdict == "accept":
-            return self.watch.stops_accepts(progress.recipe) or progress.clearings != self.watch.clearings
+            return self.watch.stops_accepts(progress.recipe) or progress.inspection.clearings != self.watch.clearings
         return self.watch.stuck(progress.recipe)
 
     def _use_early(self, progress: Progress) -> bool:

@@ -40,12 +40,14 @@ def test_a_changeover_outlives_a_crash_and_spares_open_parts(daemon, client):
     assert [(each["recipe"], each["by"]) for each in daemon.export("--events")][-1] == ("pin", "changeover")
 
 
-def test_an_unknown_recipe_is_refused_and_the_old_one_stays(daemon, client):
+def test_an_unknown_recipe_is_refused_and_the_old_one_accepts_no_more(daemon, client):
     client.publish("inspect/line1/recipe/set", {"recipe": "nut"})
     assert client.next("error")["cause"] == "unknown_recipe"
     daemon.configure(SHAFT + PIN.replace("pin", "nut"))
     assert "SIGHUP" in inspector("changeover", daemon.config, "line1", "nut", status=2).stderr
-    assert decide(client, "A", 1, 10.0) == ("shaft", "accept")
+    assert decide(client, "A", 1, 10.0) == ("shaft", "reject")
+    assert daemon.metric("stop", kind="no_recipe") == 1
+    assert "A changeover to a recipe that the daemon has lifts it" in daemon.get("/api/lines/line1")[1]
 
 
 def test_a_retained_command_is_not_obeyed_again(daemon, client):

@@ -47,6 +47,7 @@ def test_a_person_can_say_that_so_much_time_has_really_passed(node):
     node = node.restarted(400 * DAY_S)
     assert node.command(Confirm("line1", "controls")).lifted
     assert kept(node) == [] and not node.engine.calendar.doubt
+    assert (node.last("watch")["state"], node.last("watch")["doubts"]) == ("ok", [])
 
 
 @pytest.mark.parametrize("by_restart", [True, False])

@@ -214,3 +214,13 @@ def test_a_repeat_lost_to_a_time_in_whole_seconds_is_told(start, ts, told):
     node.say("g", {"id": "A", "v": DOUBTFUL, "t": ts})
     assert node.say("g", {"id": "A", "v": DOUBTFUL, "t": ts}) == [*told, "A ask 2"]
     assert node.say("g", {"id": "A", "v": DOUBTFUL, "t": ts}) == ["A ask 2"]
+
+
+@pytest.mark.parametrize(("read_before", "told"), [(True, "A reject gauge_fault"), (False, "A accept proven")])
+def test_a_restart_does_not_forget_that_a_part_was_read_before_its_gauge_was_mended(start, read_before, told):
+    node = start(gauge=STOPPING)
+    node.read("M", 1, 9.8)
+    steps = [lambda: node.read("A", 1, DOUBTFUL), lambda: node.command(Confirm("line1", "setter"))]
+    for step in steps if read_before else reversed(steps):
+        step()
+    assert node.restarted().read("A", 2, GOOD) == [told]

@@ -11,20 +11,9 @@ from sim_line.outcomes import ACCEPT, REJECT, Outcomes
 from sim_line.parts import Production
 from sim_line.scenario import Course, ProcessChange, Scenario
 from sim_line.trial import run_trial
-from tests.sim_line.lines import (
-    COSTS,
-    HEALTHY,
-    TIGHT_LOTS,
-    configured,
-    copies_used,
-    disturbance,
-    median_alarm,
-    shaft,
-    tight_lots,
-)
+from tests.sim_line.lines import COSTS, HEALTHY, copies_used, median_alarm, shaft
 
 RUNS = 101
-RUN_PARTS = 50_000
 CYCLE, SHIFTED = 600, 200
 
 
@@ -37,20 +26,6 @@ def alarms(healthy_parts: int) -> None:
         delays.append(statistics.median(copies_used(line, seed) for seed in range(11)))
         cells = " | ".join(f"{delay:g}" for delay in delays)
         print(f"| {line} | {false.count} | {cells} |", *{episode.state for episode in false.kept}, flush=True)
-
-
-def sound_gauges(parts: int) -> None:
-    """In runs of 50,000, each on a new line: most false stops come while a recipe's runs are still being learned."""
-    seeds = range(max(parts // RUN_PARTS, 1))
-    print(f"| Line | In {len(seeds)} runs: stops | parts refused | copying | others changed | most stops |")
-
-    def show(line: str, runs: list[tuple[int, ...]]) -> None:
-        print(f"| {line} |", " | ".join(map(str, np.sum(runs, axis=0))), f"| {max(runs)[0]} |", flush=True)
-
-    for line, (recipes, scenario) in (HEALTHY | configured()).items():
-        show(line, [disturbance(Production(recipes, scenario, RUN_PARTS, seed).batches()) for seed in seeds])
-    for lots in TIGHT_LOTS:
-        show(f"lots {lots}", [disturbance(tight_lots(*lots, RUN_PARTS, seed)) for seed in seeds])
 
 
 def during_a_shift(cycles: int) -> None:
@@ -78,5 +53,4 @@ def during_a_shift(cycles: int) -> None:
 if __name__ == "__main__":
     healthy = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
     alarms(healthy)
-    sound_gauges(healthy // 2)
     during_a_shift(5000)

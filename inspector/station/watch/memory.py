@@ -55,6 +55,7 @@ class Memory(Struct):
     marks: dict[str, float] = {}
     stops: dict[str, Stop] = {}
     """Those of the whole line, by kind."""
+    clearings: int = 0
 
 
 class _FirstChecks(Struct):

@@ -57,6 +57,8 @@ class WatchReport(Struct, frozen=True):
     process: dict[str, ProcessReport]
     gauges: dict[str, GaugeReport]
     stops: tuple[Stop, ...] = ()
+    doubts: tuple[Stop, ...] = ()
+    """They stop nothing, and stand until a person confirms."""
 
 
 def describe_process(characteristic: Characteristic, record: ProcessRecord) -> ProcessReport:

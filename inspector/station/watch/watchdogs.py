@@ -86,9 +86,13 @@ class Watch:
         self._bound: dict[str, _Bound] = {}
         self.changed = False
         """Set when a state in the report changed, or something happened that must be saved. The caller clears it."""
-        self.clearings = 0
-        """Failed checks that stopped the line and were cleared. Readings from before one must not earn an accept."""
+        self._doubts: tuple[Stop, ...] = ()
         self._new_suspicions = [each for each in self.suspicions() if each.end is None]
+
+    @property
+    def clearings(self) -> int:
+        """Failed checks that stopped the line and were cleared. Readings from before one must not earn an accept."""
+        return self._memory.clearings
 
     def save(self) -> bytes:
         return msgspec.json.encode(self._memory)
@@ -193,6 +197,11 @@ class Watch:
             self._review(changed=True)
         return stood
 
+    def pass_on(self, doubts: tuple[Stop, ...]) -> None:
+        """Report the node's doubts, which stop nothing."""
+        self.changed |= doubts != self._doubts
+        self._doubts = doubts
+
     def stands(self, kind: str) -> bool:
         """Whether the line has a stop of this kind."""
         return kind in self._memory.stops
@@ -238,10 +247,10 @@ class Watch:
             soonest = min(filter(None, limits), default=None)
             gauges[name], its_stops = describe_gauge(used.gauge, used.record, bound.faults[name], soonest)
             stops += its_stops
-        warning = bound.off_model or any(bound.faults.values())
+        warning = bound.off_model or any(bound.faults.values()) or self._doubts
         rule = "sequential" if bound.off_model and recipe.policy.rule == "optimal" else recipe.policy.rule
         state: WatchState = "stopped" if bound.stops_accepts else "warning" if warning else "ok"
-        return WatchReport(state, recipe.name, rule, process, gauges, tuple(stops))
+        return WatchReport(state, recipe.name, rule, process, gauges, tuple(stops), self._doubts)
 
     def _of(self, recipe: Recipe) -> _Bound:
         return self._bound.get(recipe.version) or self._bind(recipe)
@@ -315,7 +324,7 @@ class Watch:
     def _note_suspicion(self, gauge: Gauge, record: GaugeRecord, before: Suspicion | None) -> None:
         if (suspicion := record.checks.suspicion) is not None and suspicion is not before:
             self._new_suspicions.append(suspicion)
-            self.clearings += suspicion.end is not None and gauge.on_failed_check == "stop"
+            self._memory.clearings += suspicion.end is not None and gauge.on_failed_check == "stop"
 
     def _review(self, *, changed: bool) -> None:
         """Work out every recipe's answers again: parts may still be open under an earlier one."""
