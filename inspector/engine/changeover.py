@@ -46,15 +46,17 @@ class LineRecipe:
         )
         return self._journal.recipe(choice.recipe_version)
 
-    def choose(self, name: str) -> Recipe | Refusal:
+    def choose(self, name: str, user: str | None) -> Recipe | Refusal:
         if name not in self._recipes:
             return Refusal("unknown_recipe", f"there is no recipe {name[:128]!r}; there are {', '.join(self._recipes)}")
-        return self._run(self._recipes[name], "changeover")
+        return self._run(self._recipes[name], "changeover", user)
 
-    def _run(self, recipe: Recipe, why: str) -> Recipe:
+    def _run(self, recipe: Recipe, why: str, user: str | None = None) -> Recipe:
         choice = _Choice(recipe.name, recipe.version, self._configured)
-        if choice != self._choice:
+        if choice != self._choice or user is not None:
             detail = {"recipe": recipe.name, "recipe_version": recipe.version, "by": why}
+            if user is not None:
+                detail["user"] = user
             if self._choice is not None:
                 log.info("recipe changed", line=self._line, **detail)
                 if self._choice.recipe != recipe.name:

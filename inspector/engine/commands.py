@@ -4,9 +4,11 @@ from typing import Literal
 
 from msgspec import Struct
 
+from inspector.engine.resolutions import UnsentResolutions
 from inspector.journal.records import Resolution
 from inspector.journal.writer import Journal
 from inspector.station.instants import iso_time
+from inspector.station.messages import ResolutionNotice
 
 
 class Confirm(Struct, frozen=True, tag="confirm"):
@@ -28,6 +30,24 @@ class Resolve(Struct, frozen=True, tag="resolve"):
     note: str | None = None
 
 
+class SetLot(Struct, frozen=True, tag="lot"):
+    """The line's other tags stay."""
+
+    line: str
+    lot: str | None
+    by: str
+
+
+class ChangeOver(Struct, frozen=True, tag="changeover"):
+    line: str
+    recipe: str
+    by: str
+
+
+class Done(Struct, frozen=True, tag="done"):
+    pass
+
+
 class Confirmed(Struct, frozen=True, tag="confirmed"):
     lifted: list[str]
     """Why each stop had stood."""
@@ -43,11 +63,11 @@ class Refused(Struct, frozen=True, tag="refused"):
     message: str
 
 
-Command = Confirm | Resolve
-Reply = Confirmed | Resolved | Refused
+Command = Confirm | Resolve | SetLot | ChangeOver
+Reply = Done | Confirmed | Resolved | Refused
 
 
-def resolve(journal: Journal, command: Resolve) -> Resolved | Refused:
+def resolve(journal: Journal, command: Resolve, unsent: UnsentResolutions | None = None) -> Resolved | Refused:
     """Add a person's decision beside a held part's verdict. A part is resolved once."""
     verdict, first = journal.held(command.line, command.part, command.id)
     if verdict is None:
@@ -58,4 +78,6 @@ def resolve(journal: Journal, command: Resolve) -> Resolved | Refused:
         return Refused(f"part {verdict.part!r} is resolved already: {first.decision} by {first.by!r} at {first.at}")
     resolution = Resolution(command.decision, command.by, iso_time(journal.wall_ms), command.note)
     journal.keep_resolution(verdict.id, resolution)
+    unsent = unsent or UnsentResolutions(journal)
+    unsent.add(verdict.line, ResolutionNotice(verdict.id, verdict.part, command.decision, command.by))
     return Resolved(resolution)

@@ -6,11 +6,22 @@ from typing import Literal
 
 from msgspec import Struct
 
-from inspector.station.messages import Answer, Changeover, Reading, RecipeInForce, Refusal, Request, Verdict
+from inspector.station.messages import (
+    Answer,
+    Changeover,
+    Reading,
+    RecipeInForce,
+    Refusal,
+    Request,
+    ResolutionNotice,
+    SetTags,
+    TakeBack,
+    Verdict,
+)
 from inspector.station.presence import Signal
 from inspector.station.watch.report import WatchReport
 
-Event = Reading | Signal | Changeover | Refusal
+Event = Reading | Signal | Changeover | SetTags | TakeBack | Refusal
 DOUBT = (Signal("doubt"),)
 """What an edge hands in when it may have missed something."""
 
@@ -44,7 +55,7 @@ class Said(Struct, gc=False):
     """Answers of one line."""
 
     line: str
-    answers: Sequence[Answer | RecipeInForce | WatchReport]
+    answers: Sequence[Answer | RecipeInForce | WatchReport | ResolutionNotice]
     cause: Heard | None = None
     places: dict[str, tuple[int, bytes]] = {}
     """By id, the place in the journal and the JSON of each verdict that the outbox waits to have confirmed."""

@@ -9,18 +9,20 @@ from collections.abc import Callable, Sequence
 import structlog
 
 from inspector.engine.clock import OnlineClock
-from inspector.engine.commands import Command, Confirmed, Refused, Reply, Resolve, resolve
+from inspector.engine.commands import ChangeOver, Command, Confirmed, Done, Refused, Reply, Resolve, SetLot, resolve
 from inspector.engine.edge import Batch, Edge, Event, Heard
 from inspector.engine.housekeeping import Housekeeping, retention_ms
 from inspector.engine.inbox import Inbox
 from inspector.engine.line import Line
 from inspector.engine.outbox import Outbox
 from inspector.engine.rate_limit import RateLimit
+from inspector.engine.resolutions import UnsentResolutions
 from inspector.errors import InspectorError
 from inspector.formats.config import Config
 from inspector.formats.config.lines import LineSettings
 from inspector.journal.writer import NODE, Journal
-from inspector.station.messages import Now, Reading, Refusal
+from inspector.station.messages import Changeover, Now, Reading, Refusal
+from inspector.station.tags import with_lot
 
 BATCH_WEIGHT = 100_000
 """Of the inbox's bytes in one commit: about 300 single readings, or 1,700 in arrays."""
@@ -48,6 +50,7 @@ class Engine:
         self.edges: list[Edge] = []
         self.inbox = Inbox()
         self.outbox = Outbox(journal)
+        self.resolutions = UnsentResolutions(journal)
         self.clock = OnlineClock(journal.state(NODE, "clock") or 0.0)
         self.refused: Counter[str] = Counter()
         """Messages that were for no line of ours."""
@@ -124,6 +127,10 @@ class Engine:
         """Run `task` in the next round in which its line decides, before any message. What it keeps is committed."""
         (self._lone_tasks if line and line.stands_alone else self._tasks).append(task)
 
+    def clock_of(self, line: Line) -> float:
+        """The time on the clock that the line's deadlines run on."""
+        return self._house.now_of(line, Now(self.clock.now_s, 0)).clock_s
+
     def announce(self) -> None:
         """Publish the lines' recipes. A gauge may take that as its cue, so a new line waits until it is subscribed."""
         for line in self.lines.values():
@@ -138,6 +145,7 @@ class Engine:
         self.clock.stop()
         self.wants_proof = False
         self.outbox.disconnected()
+        self.resolutions.disconnected()
         # The outbox starts over on the next connection.
         self._batch.said[:] = (said for said in self._batch.said if not said.again)
 
@@ -198,10 +206,22 @@ class Engine:
 
     def _obey(self, command: Command, now: Now) -> Reply:
         if isinstance(command, Resolve):
-            return resolve(self.journal, command)
+            reply = resolve(self.journal, command, self.resolutions)
+            if not isinstance(reply, Refused) and command.line in self.lines:
+                self.lines[command.line].figures.resolved(command.id, reply.resolution, self._batch.monotonic_s)
+            return reply
         if (line := self.lines.get(command.line)) is None:
             node, served = self.config.mqtt.node, ", ".join(self.lines) or "none"
             return Refused(f"node {node} serves no line {command.line!r}; it serves {served}")
+        if isinstance(command, SetLot):
+            line.set_tags(with_lot(line.station.tags, command.lot), command.by)
+            return Done()
+        if isinstance(command, ChangeOver):
+            # Whoever asked sees the refusal, so this need not stop the line as a refused message does.
+            if command.recipe not in self.config.recipes:
+                return Refused(f"there is no recipe {command.recipe[:128]!r}")
+            line.change_over(Changeover(command.recipe), self._house.now_of(line, now), self._batch, command.by)
+            return Done()
         self.calendar.look(self._batch.monotonic_s, now.wall_ms, retention_ms(self.config), closing=False)
         clock = ["The clock was in doubt."] if self.calendar.confirm() else []
         lifted, standing = line.confirm(self._house.now_of(line, now), self._batch)
@@ -247,6 +267,7 @@ class Engine:
         if outbox.catching_up:
             return False
         batch.said += outbox.retry(monotonic_s)
+        batch.said += self.resolutions.take()
         return outbox.unconfirmed <= MAX_UNCONFIRMED
 
     def _run(self, tasks: deque[Task], now: Now) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import msgspec
 import structlog
 
 from inspector.engine.changeover import LineRecipe
@@ -16,7 +17,18 @@ from inspector.journal import suspects
 from inspector.journal.writer import Journal
 from inspector.station.fate import ATTEMPTS_REMEMBERED, MOST_RETESTS
 from inspector.station.inspection import Inspection
-from inspector.station.messages import Answer, Changeover, Now, Reading, RecipeInForce, Refusal, Request, Verdict
+from inspector.station.messages import (
+    Answer,
+    Changeover,
+    Now,
+    Reading,
+    RecipeInForce,
+    Refusal,
+    Request,
+    SetTags,
+    TakeBack,
+    Verdict,
+)
 from inspector.station.presence import Outcome, Presence, Signal
 from inspector.station.recipe import Recipe
 from inspector.station.station import Station
@@ -58,6 +70,8 @@ class Line:
             note=partial(journal.keep_event, name, "reference"),
             watch=Watch(journal.state(name, "watch"), lambda: journal.last_number),
         )
+        if saved := journal.state(name, "tags"):
+            self.station.tags = msgspec.json.decode(saved, type=dict[str, str])
         self._pasts: dict[str, list[Inspection]] = {}
         self._errors = RateLimit(ERRORS_PER_S, ERROR_BURST)
         self._complaints = RateLimit(0.2, 10)
@@ -111,7 +125,12 @@ class Line:
                 outcome = presence.signal(event, now)
                 figures.last_read_part = presence.part or figures.last_read_part
             elif isinstance(event, Changeover):
-                outcome = Outcome(self._change_over(event, now, batch))
+                outcome = Outcome(self.change_over(event, now, batch))
+            elif isinstance(event, TakeBack):
+                outcome = presence.take_back(now)
+            elif isinstance(event, SetTags):
+                self.set_tags(event.tags)
+                continue
             else:
                 outcome = Outcome([event])
             answers += outcome.answers
@@ -156,6 +175,12 @@ class Line:
         self.presence.order.suspect = False
         self._report_watch(batch)
         return lifted, [f"{stop.why} {stop.lifted_by}" for stop in watch.report(recipe).stops]
+
+    def set_tags(self, tags: dict[str, str], by: str | None = None) -> None:
+        if tags != self.station.tags or by is not None:
+            self.station.tags = tags
+            self._journal.keep_state(self.name, "tags", msgspec.json.encode(tags))
+            self._journal.keep_event(self.name, "tags", {"tags": tags, "by": by})
 
     def open_gate(self, monotonic_s: float, unsure: bool) -> bool:
         """After a commit. True if nobody was asked to measure again, so the next reading may be of another part."""
@@ -217,6 +242,7 @@ class Line:
 
     def _wire(self, settings: LineSettings) -> None:
         wiring = settings.wiring or Wiring()
+        self.station.take_turns(wiring.turns)
         self._saved_presence = self._journal.state(self.name, "presence")
         self.presence = Presence(
             self.station, lambda part: self._pasts.get(part, ()), wiring.arrivals, self._saved_presence
@@ -240,9 +266,9 @@ class Line:
             log.warning("refused", line=self.name, cause=refusal.cause, message=refusal.message, part=refusal.part)
         return told
 
-    def _change_over(self, changeover: Changeover, now: Now, batch: Batch) -> list[Answer]:
+    def change_over(self, changeover: Changeover, now: Now, batch: Batch, user: str | None = None) -> list[Answer]:
         name = changeover.recipe
-        chosen = name if isinstance(name, Refusal) else self._choice.choose(name)
+        chosen = name if isinstance(name, Refusal) else self._choice.choose(name, user)
         if isinstance(chosen, Refusal):
             # The product may have changed all the same, and the old limits could pass bad parts of it.
             why = f"A changeover was refused, so it is not known what the line makes: {chosen.message[:300]}."

@@ -12,17 +12,18 @@ from inspector.formats.config.whole import Config
 from inspector.formats.payloads import decode_changeover
 from inspector.formats.sources.events import Event, Note
 from inspector.formats.sources.records import Message
-from inspector.formats.translator import Translator
+from inspector.formats.translator import Native, Translator
 from inspector.formats.values import BadPayload
 from inspector.formats.wiring import Wiring, is_native
 from inspector.station.doubts import weighed
 from inspector.station.inspection import measured
 from inspector.station.instants import iso_time
-from inspector.station.messages import Changeover, Reading, Refusal
+from inspector.station.messages import Changeover, Reading, Refusal, SetTags
 from inspector.station.presence import Signal
 from inspector.station.stamps import unix_ms
+from inspector.station.turns import Turns
 
-Kind = Literal["reading", "failed", "arrival", "departure", "changeover", "refused", "ignored"]
+Kind = Literal["reading", "failed", "arrival", "departure", "changeover", "tags", "refused", "ignored"]
 
 
 class Meaning(Struct, omit_defaults=True):
@@ -47,7 +48,7 @@ class Explainer:
         self._recipe = config.recipes[line.recipe]
         self._scanned: str | None = None
         wiring = self.translator.wiring
-        native = (self._topics.reading, self._topics.set_recipe, self._topics.recipe)
+        native = (self._topics.reading, self._topics.set_recipe, self._topics.set_tags, self._topics.recipe)
         self.filters = [*native, *wiring.kept_filters, *wiring.live_filters]
 
     def follow_recipe(self, message: Message) -> bool:
@@ -61,7 +62,7 @@ class Explainer:
     def explain(self, message: Message, retained: bool) -> list[Meaning]:
         """Empty for a message that the line does not listen to."""
         if is_native(self._config.mqtt.prefix, message.topic):
-            if message.topic not in (self._topics.reading, self._topics.set_recipe):
+            if message.topic not in (self._topics.reading, self._topics.set_recipe, self._topics.set_tags):
                 return []
         elif not any(topics.matches(each, message.topic) for each in self.filters):
             return []
@@ -69,7 +70,7 @@ class Explainer:
             meanings = [Meaning("ignored", "retained: an old message that the broker replays to each subscriber")]
         else:
             native, read = self.translator.read_native(message.topic, message.payload, False), self.translator.read
-            events: Sequence[Event | Changeover] = native[0] if native else read(message, True) + read(message, False)
+            events: Sequence[Event | Native] = native[0] if native else read(message, True) + read(message, False)
             telling = [event for event in events if not isinstance(event, Note)]
             shown = telling or events or ([Note("an empty batch")] if native else [])
             meanings = [meaning for event in shown for meaning in self._meanings(event)]
@@ -77,7 +78,7 @@ class Explainer:
             meaning.line = self._name
         return meanings
 
-    def _meanings(self, event: Event | Changeover) -> Iterator[Meaning]:
+    def _meanings(self, event: Event | Native) -> Iterator[Meaning]:
         if isinstance(event, Note):
             yield Meaning("ignored", event.text)
         elif isinstance(event, Changeover) and isinstance(event.recipe, Refusal):
@@ -86,6 +87,9 @@ class Explainer:
             yield Meaning("refused", f"there is no recipe {event.recipe!r:.80}", cause="unknown_recipe")
         elif isinstance(event, Changeover):
             yield Meaning("changeover", f"to recipe {event.recipe}")
+        elif isinstance(event, SetTags):
+            tags = ", ".join(f"{name} {text}" for name, text in event.tags.items())
+            yield Meaning("tags", f"later parts get {tags or 'no tags from the line'}")
         elif isinstance(event, Refusal):
             yield Meaning("refused", event.message, part=event.part, cause=event.cause)
         elif isinstance(event, Reading):
@@ -110,11 +114,11 @@ class Explainer:
 
     def _value(self, reading: Reading, sent_as: str) -> Meaning:
         recipe, part = self._recipe, reading.part or self._scanned
-        position = recipe.positions.get(sent_as)
+        turn = Turns(self.translator.wiring.turns, recipe).by_key.get(sent_as)
+        position = turn[0] if turn else recipe.positions.get(sent_as)
         if position is None:
-            problem = (
-                f"{sent_as!r} is not a characteristic" if sent_as else "the value does not name its characteristic"
-            )
+            bare = "the value does not name its characteristic, so it can only answer a request that names one"
+            problem = f"{sent_as!r} is not a characteristic" if sent_as else bare
             text = f"{problem}: recipe {recipe.name} has {', '.join(recipe.names)}"
             return Meaning("refused", text, part=part, cause="unknown_characteristic")
         characteristic = recipe.characteristics[position]
@@ -126,7 +130,8 @@ class Explainer:
         facts += [f"seq {reading.seq}"] if reading.seq else []
         facts += [f"time {time or reading.ts}"] if reading.ts is not None else []
         facts += [f"{name} {text}" for name, text in (reading.tags or {}).items()]
-        name, about = characteristic.name, ", ".join(facts)
+        facts += ["for whichever is asked for"] if turn else []
+        name, about = " or ".join(recipe.names[each] for each in turn or [position]), ", ".join(facts)
         if isinstance(value, str):
             return Meaning("failed", f"{name}: {value}; {about}", None, part, name, time=time)
         converted = f" (sent as {sent!r} {sent_unit})" if sent_unit not in (None, unit) else ""

@@ -84,6 +84,14 @@ def decode_changeover(payload: bytes) -> str:
     return name
 
 
+def decode_tags(payload: bytes) -> dict[str, str]:
+    """What a message on a `tags/set` topic gives."""
+    parsed = parse_json(payload)
+    if not isinstance(parsed, dict):
+        raise BadPayload('the tags of a line must be like {"lot": "L42"}, or {} for none')
+    return part_tags(parsed) or {}
+
+
 def declares_rework(raw: object) -> bool:
     """Only a clear yes does, for it lets a part that has failed be accepted."""
     return str(1 if raw == 1 else raw).strip().lower() in _YES

@@ -20,10 +20,12 @@ class LineTopics(NamedTuple):
     set_recipe: str
     recipe: str
     watch: str
+    set_tags: str
+    resolution: str
 
 
 def line_topics(prefix: str, line: str) -> LineTopics:
-    leaves = ("reading", "request", "verdict", "error", "recipe/set", "recipe", "watch")
+    leaves = ("reading", "request", "verdict", "error", "recipe/set", "recipe", "watch", "tags/set", "resolution")
     return LineTopics(*(f"{prefix}/{line}/{leaf}" for leaf in leaves))
 
 

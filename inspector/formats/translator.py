@@ -5,19 +5,19 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from inspector.formats import topics
-from inspector.formats.payloads import decode_changeover, decode_readings
+from inspector.formats.payloads import decode_changeover, decode_readings, decode_tags
 from inspector.formats.sources.events import Event
 from inspector.formats.sources.records import Message
 from inspector.formats.sources.shapes import Unsendable
 from inspector.formats.values import BadPayload
 from inspector.formats.wiring import Wiring, is_native
-from inspector.station.messages import Changeover, Reading, Refusal, Request, Verdict
+from inspector.station.messages import Changeover, Reading, Refusal, Request, SetTags, Verdict
 
 if TYPE_CHECKING:
     from inspector.formats.sparkplug.session import Session
 
 Publication = tuple[str, bytes]
-Native = Reading | Changeover | Refusal
+Native = Reading | Changeover | SetTags | Refusal
 
 
 class Translator:
@@ -32,6 +32,11 @@ class Translator:
         """The events of a message on one of our own topics, and whether it was a batch. None for another topic."""
         if topic == self.topics.reading:
             return decode_readings(payload, redelivered)
+        if topic == self.topics.set_tags:
+            try:
+                return [SetTags(decode_tags(payload))] if payload.strip() else [], False
+            except BadPayload as error:
+                return [Refusal(error.cause, f"the line's tags stay as they were: {error}")], False
         if topic != self.topics.set_recipe:
             return ((), False) if is_native(self._prefix, topic) else None
         try:

@@ -132,7 +132,7 @@ class Connection:
             for task in tasks:
                 task.cancel() if not task.done() else task.exception()
             optional = [each for each in link.window.unanswered if each.qos and not (each.vital or each.retain)]
-            self._carried = optional[-CARRIED_OVER:]
+            self._carried = [each for each in optional if not each.resolves][-CARRIED_OVER:]
 
     async def _mind(self, link: Link) -> str:
         """Look after a live connection. Returns why it should be given up."""
@@ -267,6 +267,8 @@ class Connection:
 
     def _on_settled(self, publication: Publication, taken: bool) -> None:
         self._engine.outbox.settled(publication.numbers, taken)
+        if publication.resolves:
+            self._engine.resolutions.settled(publication.resolves)
         if self._set_aside.stuck:
             self._set_aside.taken(publication.route or publication.topic)
         if self.link:
@@ -274,6 +276,8 @@ class Connection:
 
     def _on_refused(self, publication: Publication, why: str) -> None:
         self._set_aside.refused(publication, why)
+        if publication.resolves:
+            self._engine.resolutions.settled(publication.resolves)
         if not publication.vital:
             self._subscriptions.echoes.waive([publication.topic])
         self._wake()

@@ -32,6 +32,8 @@ class Publication(Struct, gc=False):
     """Given where the topic does not tell."""
     route: str = ""
     """Where each part has a topic of its own, the filter that matches them all."""
+    resolves: str = ""
+    """Of a resolution, its verdict's id. The journal keeps it until the broker has answered."""
 
 
 class Transport(Protocol):

@@ -15,7 +15,7 @@ from inspector.formats.wiring import Wiring
 from inspector.journal.writer import NODE
 from inspector.service.mqtt.edge.line import MqttLine
 from inspector.service.mqtt.traffic import Delivery, Publication, Transport
-from inspector.station.messages import RecipeInForce, Refusal, Request, Verdict
+from inspector.station.messages import RecipeInForce, Refusal, Request, ResolutionNotice, Verdict
 
 LIMIT_BYTES = 32 << 20
 """Of waiting messages. Past this we stop reading, and those at QoS 1 wait at the broker."""
@@ -123,6 +123,8 @@ class DurableSession(Edge):
                 requests.append(payload) if gathered else publish(Publication(where.request, payload, vital=True))
             elif isinstance(answer, Refusal):
                 publish(Publication(where.error, _encode(answer)))
+            elif isinstance(answer, ResolutionNotice):
+                publish(Publication(where.resolution, _encode(answer), resolves=answer.id))
             else:
                 topic = where.recipe if isinstance(answer, RecipeInForce) else where.watch
                 publish(Publication(topic, _encode(answer), retain=True))

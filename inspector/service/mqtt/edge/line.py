@@ -33,7 +33,7 @@ class MqttLine(Edge):
         self.witness = Witness()
         self.blind = wiring.answers_blind
         self.kept_filters = [self.topics.reading, self.topics.set_recipe, *wiring.kept_filters]
-        self.optional_filters: list[str] = []
+        self.optional_filters = [self.topics.set_tags]
         """Like `kept_filters`, but the line works without them, so a broker that refuses them stops nothing."""
         self.live_filters = wiring.live_filters + ([self.topics.reading, *wiring.kept_filters] if self.blind else [])
         self._routes_by_part = [_BY_FIELD.sub("+", each.topic) for each in wiring.outputs if "{part}" in each.topic]
@@ -49,7 +49,7 @@ class MqttLine(Edge):
     def read_kept(self, delivery: Delivery, wall_ms: int) -> tuple[Sequence[Event], bool]:
         """The events of a message on the durable session, and whether it was a native batch."""
         topic, payload = delivery.topic, delivery.payload
-        if self.blind and topic != self.topics.set_recipe:
+        if self.blind and topic not in (self.topics.set_recipe, self.topics.set_tags):
             self.witness.read_kept(delivery)
         if native := self.translator.read_native(topic, payload, delivery.redelivered):
             return native
