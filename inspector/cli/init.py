@@ -3,7 +3,7 @@
 On a terminal it asks how readings arrive, and for the gauge and the drawing. With --template it asks nothing.
 
 Example:
-  inspector init --template mqtt
+  inspector init --template bench
 """
 
 import argparse

@@ -81,7 +81,9 @@ async def run_daemon(config: Config) -> None:
         journal = Journal(config.journal)
         stack.callback(journal.close)
         daemon = Daemon(Engine(config, journal, id_maker(), time.monotonic(), wall_ms()), stop, reload)
-        http = await stack.enter_async_context(serve_http(config.http, daemon.engine, daemon.health, daemon.metrics))
+        http = await stack.enter_async_context(
+            serve_http(config.http, daemon.engine, daemon.health, daemon.metrics, daemon.wake)
+        )
         await stack.enter_async_context(serve_commands(daemon.engine, daemon.wake, daemon.reload))
         addresses = config.mqtt.addresses
         chores = []

@@ -1,6 +1,6 @@
 """A configuration file, read and checked as a whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from inspector.errors import InputError
 from inspector.formats.config.devices import check_sharing
 from inspector.formats.config.lines import LineSettings, read_line
 from inspector.formats.config.network import Address, BrokerSettings, MqttSettings, read_broker, read_listen, read_mqtt
+from inspector.formats.config.page import PageSettings, read_page
 from inspector.formats.config.recipes import check_reference_names, read_gauge, read_recipe
 from inspector.formats.config.wiring import check_loops
 from inspector.formats.settings import read_toml
@@ -28,6 +29,11 @@ class Config:
     recipes: dict[str, Recipe]
     lines: dict[str, LineSettings]
     """Of the whole plant."""
+    page: PageSettings = field(default_factory=PageSettings)
+
+    @property
+    def users(self) -> Path:
+        return self.page.users_file or self.journal.with_name(f"{self.journal.name}.users")
 
     @cached_property
     def served(self) -> dict[str, LineSettings]:
@@ -62,6 +68,7 @@ def load_config(path: Path | str, node: str | None = None) -> Config:
 
     http = top.section("http")
     listen = read_listen(http, Address("127.0.0.1", 9595))
+    page = read_page(http)
     http.close()
 
     journal = top.section("journal")
@@ -87,4 +94,4 @@ def load_config(path: Path | str, node: str | None = None) -> Config:
     wired = {name: (table, wiring) for name, table in tables["lines"] if (wiring := lines[name].wiring)}
     check_loops(wired, mqtt.prefix)
     check_sharing((lines[name].node, *each) for name, each in wired.items())
-    return Config(top.file, mqtt, broker, listen, journal_path, retention_days, gauges, recipes, lines)
+    return Config(top.file, mqtt, broker, listen, journal_path, retention_days, gauges, recipes, lines, page)

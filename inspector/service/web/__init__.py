@@ -1,1 +1,1 @@
-"""What the daemon serves over HTTP. All of it is read-only."""
+"""What the daemon serves over HTTP. It is read-only unless the configuration says otherwise."""

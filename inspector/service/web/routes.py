@@ -6,20 +6,27 @@ import hashlib
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from importlib import resources
+from typing import TypeVar
 
 import msgspec
 from aiohttp import web
 
 from inspector.engine.engine import Engine
+from inspector.engine.line import Line
 from inspector.errors import InspectorError
 from inspector.formats.part_ids import trimmed_id
 from inspector.formats.values import BadPayload
 from inspector.service.health import Health
+from inspector.service.web.access.guard import Action, Guard
+from inspector.service.web.actions import ACTIONS, act, choices, held_parts
+from inspector.service.web.entry import Keyboard, Keyed
 from inspector.service.web.notes import node_status
+from inspector.service.web.replies import Refused, body_of, reply
 from inspector.service.web.search import find_part
 from inspector.service.web.suspects import SuspectLists
-from inspector.service.web.views import overview, station_view
+from inspector.service.web.views import is_deciding, overview, station_view
 
 TURN_S = 0.001
 """Between the starts of any two requests."""
@@ -40,6 +47,7 @@ _HEADERS = {
 }
 
 _Handler = Callable[[web.Request], Awaitable[web.Response]]
+_Found = TypeVar("_Found")
 
 
 class _Queue:
@@ -62,9 +70,12 @@ class _Queue:
 
 
 class Page:
-    def __init__(self, engine: Engine, health: Health) -> None:
+    def __init__(self, engine: Engine, health: Health, wake: Callable[[], None]) -> None:
         self._engine = engine
         self._health = health
+        self._wake = wake
+        self._guard = Guard(engine)
+        self._keyboard = Keyboard(engine, wake)
         self._requests, self._overviews, self._searches = _Queue(MAX_WAITING), _Queue(MAX_WAITING), _Queue(MAX_SEARCHES)
         self._overview = b""
         self._overview_until_s = 0.0
@@ -83,18 +94,32 @@ class Page:
             "/api/node": self._get_node,
             "/api/overview": self._get_overview,
             "/api/lines/{name}": self._get_line,
+            "/api/lines/{name}/choices": self._get_choices,
             "/api/parts": self._get_part,
         }
-        return [web.get(path, self._paced(handler)) for path, handler in handlers.items()]
+        changes: dict[str, _Handler] = {
+            "/api/sign-in": self._guard.sign_in,
+            "/api/sign-out": self._guard.sign_out,
+            "/api/lines/{name}/entry": self._post_entry,
+            **{f"/api/lines/{{name}}/{action}": partial(self._post_action, action) for action in ACTIONS},
+        }
+        return [
+            *(web.get(path, self._paced(handler)) for path, handler in handlers.items()),
+            *(web.post(path, self._paced(handler)) for path, handler in changes.items()),
+        ]
 
     def close(self) -> None:
         self._reader.shutdown(wait=False, cancel_futures=True)
+        self._guard.close()
 
     def _paced(self, handler: _Handler) -> _Handler:
         async def paced(request: web.Request) -> web.Response:
             async with self._requests.turn():
                 await asyncio.sleep(TURN_S)
-            response = await handler(request)
+            try:
+                response = await handler(request)
+            except Refused as refusal:
+                response = reply({"error": str(refusal)}, refusal.status)
             # A screen that is never touched reloads itself when the edition changes, as after an upgrade.
             response.headers.update({**_HEADERS, "Cache-Control": "no-store", "Page-Edition": self._edition})
             return response
@@ -108,40 +133,68 @@ class Page:
         return web.Response(body=self._files[name], content_type=_TYPES[name.rpartition(".")[2]], charset="utf-8")
 
     async def _get_node(self, request: web.Request) -> web.Response:
-        return _json(msgspec.json.encode({"node": node_status(self._engine, self._health)}))
+        return reply({"node": node_status(self._engine, self._health), "access": self._guard.access(request)})
 
     async def _get_overview(self, request: web.Request) -> web.Response:
         async with self._overviews.turn():
             if time.monotonic() >= self._overview_until_s:
                 self._overview, worked_s = await overview(self._engine, self._health)
                 self._overview_until_s = time.monotonic() + min(OVERVIEW_REST * worked_s, LONGEST_REST_S)
-        return _json(self._overview)
+        return reply(self._overview)
 
     async def _get_line(self, request: web.Request) -> web.Response:
-        line = self._engine.lines.get(request.match_info["name"])
-        if line is None:
-            return _refusal(404, "this node serves no line of that name")
-        suspects = await self._suspects.of(line, self._engine.journal.path)
-        return _json(station_view(line, self._engine, self._health, time.monotonic(), suspects))
+        return reply(await self._station_view(request))
 
     async def _get_part(self, request: web.Request) -> web.Response:
-        try:
-            part = trimmed_id(request.query.get("id", ""))
-        except BadPayload as error:
-            return _refusal(400, str(error))
-        engine = self._engine
+        engine, part = self._engine, _part(request.query.get("id", ""))
+        built = {recipe.version: recipe for recipe in engine.config.recipes.values()}
+        question = engine.journal.path, part, request.query.get("line") or None, list(engine.lines), built
+        return reply(await self._search(partial(find_part, *question)))
+
+    async def _get_choices(self, request: web.Request) -> web.Response:
+        line, access = self._line(request), self._guard.access(request)
+        part = _part(request.query["part"]) if "part" in request.query else None
+        look_up = partial(held_parts, self._engine.journal.path, line.name, part)
+        held = await self._search(look_up) if "resolve" in access.may else []
+        return reply(choices(self._engine, line, access, part, held))
+
+    async def _post_entry(self, request: web.Request) -> web.Response:
+        line = self._line(request)
+        if not line.settings.typed:
+            raise Refused(403, 'this line takes no entries from the page; `entry = "page"` changes that')
+        user = self._guard.allow(request, "enter")
+        keyed = await body_of(request, Keyed)
+        if not is_deciding(line, self._engine, self._health):
+            raise Refused(503, "parts are not being decided, so that was not used")
+        error = await self._keyboard.enter(line, keyed, user)
+        return reply({"error": error, "view": msgspec.Raw(await self._station_view(request))}, 422 if error else 200)
+
+    async def _post_action(self, action: Action, request: web.Request) -> web.Response:
+        user = self._guard.allow(request, action)
+        assert user is not None
+        return reply({"done": await act(request, action, self._line(request).name, user, self._engine, self._wake)})
+
+    def _line(self, request: web.Request) -> Line:
+        line = self._engine.lines.get(request.match_info["name"])
+        if line is None:
+            raise Refused(404, "this node serves no line of that name")
+        return line
+
+    async def _station_view(self, request: web.Request) -> bytes:
+        line = self._line(request)
+        suspects = await self._suspects.of(line, self._engine.journal.path)
+        return station_view(line, self._engine, self._health, time.monotonic(), suspects, self._guard.access(request))
+
+    async def _search(self, look_up: Callable[[], _Found]) -> _Found:
         async with self._searches.turn():
-            built = {recipe.version: recipe for recipe in engine.config.recipes.values()}
-            question = engine.journal.path, part, request.query.get("line") or None, list(engine.lines), built
             try:
-                return _json(await asyncio.get_running_loop().run_in_executor(self._reader, find_part, *question))
+                return await asyncio.get_running_loop().run_in_executor(self._reader, look_up)
             except InspectorError as error:
-                return _refusal(503, f"the journal cannot be read: {error}")
+                raise Refused(503, f"the journal cannot be read: {error}") from None
 
 
-def _json(body: bytes, status: int = 200) -> web.Response:
-    return web.Response(body=body, status=status, content_type="application/json")
-
-
-def _refusal(status: int, message: str) -> web.Response:
-    return _json(msgspec.json.encode({"error": message}), status)
+def _part(text: str) -> str:
+    try:
+        return trimmed_id(text)
+    except BadPayload as error:
+        raise Refused(400, str(error)) from None

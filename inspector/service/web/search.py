@@ -21,9 +21,9 @@ from inspector.journal.schema import open_to_read, translated
 from inspector.journal.suspects import Suspects
 from inspector.metrology.laws.closed_forms import is_normal
 from inspector.rules.terms import Finding
+from inspector.service.web.concerns import Concerns, Tolerance, concerns_of, tolerance_of
 from inspector.service.web.reasons import sentence, why
 from inspector.service.web.suspects import in_words
-from inspector.service.web.views import Tolerance, tolerance_of
 from inspector.station.inspection import Entry, Inspection, Use, measured
 from inspector.station.messages import Verdict
 from inspector.station.recipe import Gauge, Recipe
@@ -66,10 +66,12 @@ class ShownInspection(Struct, frozen=True):
     tags: dict[str, str]
     verdict: Verdict | None
     why: str | None
+    concerns: Concerns | None
     resolution: Resolution | None
     suspect: str | None
     retraced: bool
     characteristics: list[ShownCharacteristic]
+    formulas: list[Tolerance]
     left_out: int
 
 
@@ -151,7 +153,7 @@ def _shown(stored: _Stored, recipe: Recipe, retrace: bool, suspects: Suspects, p
     for step in steps_of(inspection, recipe) if retrace else ():
         steps[id(step.entry)] = step
         pace.give_way()
-    shown = [ShownCharacteristic(tolerance_of(each), []) for each in recipe.characteristics]
+    shown = [ShownCharacteristic(tolerance_of(each, recipe), []) for each in recipe.characteristics]
     unused = left_out = 0
     for entry in inspection.entries:
         position = recipe.positions.get(entry.characteristic)
@@ -172,10 +174,12 @@ def _shown(stored: _Stored, recipe: Recipe, retrace: bool, suspects: Suspects, p
         inspection.tags or {},
         verdict,
         sentence(why(verdict)) if verdict else None,
+        concerns_of(verdict, recipe) if verdict else None,
         stored.resolution,
         in_words(suspicion) if suspicion else None,
         retrace,
         shown,
+        [tolerance_of(each, recipe) for each in recipe.formulas],
         left_out,
     )
 

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import os
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 
 from aiohttp import web
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
@@ -14,6 +14,7 @@ from inspector.formats.config.network import Address
 from inspector.service.health import Health
 from inspector.service.links.edge.link import device_problems
 from inspector.service.metrics import Metrics
+from inspector.service.web.replies import MAX_BODY_BYTES
 from inspector.service.web.routes import Page
 
 MAX_CONNECTIONS = 512
@@ -22,7 +23,9 @@ IDLE_S = 75.0
 
 
 @contextlib.asynccontextmanager
-async def serve_http(listen: Address, engine: Engine, health: Health, metrics: Metrics) -> AsyncIterator[Address]:
+async def serve_http(
+    listen: Address, engine: Engine, health: Health, metrics: Metrics, wake: Callable[[], None]
+) -> AsyncIterator[Address]:
     """Gives the address that it listens on, which differs from `listen` where that has port 0."""
     one_scrape = asyncio.Lock()
 
@@ -37,9 +40,9 @@ async def serve_http(listen: Address, engine: Engine, health: Health, metrics: M
         problems = [*health.problems.values(), *device_problems(engine.lines.values())]
         return await get_health(request) if health.stalled else _answer(problems)
 
-    app = web.Application(client_max_size=1024)
+    app = web.Application(client_max_size=MAX_BODY_BYTES)
     app.add_routes([web.get("/metrics", get_metrics), web.get("/healthz", get_health), web.get("/readyz", get_ready)])
-    page = Page(engine, health)
+    page = Page(engine, health, wake)
     app.add_routes(page.routes())
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=IDLE_S)
     await runner.setup()

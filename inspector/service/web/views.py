@@ -9,43 +9,23 @@ from msgspec import Struct
 
 from inspector.engine.engine import Engine
 from inspector.engine.line import Line
-from inspector.rules.terms import Outcome, Reason, RiskBasis, RuleName
+from inspector.rules.terms import RiskBasis, RuleName
 from inspector.service.health import Health
+from inspector.service.web.access.guard import Access
+from inspector.service.web.entry import EntryView, entry_view
 from inspector.service.web.notes import NodeStatus, Note, line_notes, node_status
+from inspector.service.web.recent import MOST_PLOTS, Recent, recent_of
 from inspector.service.web.sign import Sign, sign_of
 from inspector.service.web.suspects import SuspectList
-from inspector.station.recipe import Characteristic
+from inspector.station.tags import LOT
 
 STRETCH_S = 0.0003
 """Of work before the overview gives way to readings."""
 PLOTTED_LINES = 4
 """With no more lines than this, the overview has room for their recent parts."""
+PLOTS_A_LINE = 2
 
 _encode = msgspec.json.Encoder().encode
-
-
-class Tolerance(Struct, frozen=True):
-    name: str
-    unit: str | None
-    lower: float | None
-    upper: float | None
-    u: float
-    """Of one reading, which says how many digits are worth showing."""
-
-
-class PlottedPart(Struct, frozen=True):
-    part: str
-    verdict: Outcome
-    reason: Reason
-    readings: int
-    age_s: float
-    means: list[float | None]
-
-
-class Recent(Struct, frozen=True):
-    characteristics: list[Tolerance]
-    parts: list[PlottedPart]
-    """Oldest first. Only those of the line's present recipe, for the others had other limits."""
 
 
 class LineSummary(Struct, frozen=True):
@@ -73,21 +53,29 @@ class StationView(Struct, frozen=True):
     line: LineSummary
     sign: Sign
     suspects: Sequence[SuspectList]
-
-
-def tolerance_of(characteristic: Characteristic) -> Tolerance:
-    gauge = characteristic.gauge
-    u = sum(term.u**2 for term in gauge.errors()) ** 0.5
-    return Tolerance(characteristic.name, gauge.unit, characteristic.lower, characteristic.upper, u)
+    lot: str | None
+    entry: EntryView | None
+    access: Access | None
 
 
 def station_view(
-    line: Line, engine: Engine, health: Health, now_s: float, suspects: Sequence[SuspectList] = ()
+    line: Line,
+    engine: Engine,
+    health: Health,
+    now_s: float,
+    suspects: Sequence[SuspectList] = (),
+    access: Access | None = None,
 ) -> bytes:
-    node, wiring = node_status(engine, health, stands_alone=line.stands_alone), line.settings.wiring
+    node = node_status(engine, health, stands_alone=line.stands_alone)
+    sign = sign_of(line, engine, is_deciding(line, engine, health), now_s)
+    summary, lot = _summary(line, health, now_s, MOST_PLOTS), line.station.tags.get(LOT)
+    return _encode(StationView(node, summary, sign, suspects, lot, entry_view(line), access))
+
+
+def is_deciding(line: Line, engine: Engine, health: Health) -> bool:
+    wiring = line.settings.wiring
     unheard = wiring is not None and "live" in health.problems and (wiring.live_filters or not line.stands_alone)
-    sign = sign_of(line.figures, line.station, node.deciding and not unheard, now_s)
-    return _encode(StationView(node, _summary(line, health, now_s, plotted=True), sign, suspects))
+    return not unheard and node_status(engine, health, stands_alone=line.stands_alone).deciding
 
 
 async def overview(engine: Engine, health: Health) -> tuple[bytes, float]:
@@ -95,7 +83,9 @@ async def overview(engine: Engine, health: Health) -> tuple[bytes, float]:
     lines, now_s = list(engine.lines.values()), time.monotonic()
     summaries, worked_s, since_s = [], 0.0, time.perf_counter()
     for line in lines:
-        summaries.append(msgspec.Raw(_encode(_summary(line, health, now_s, plotted=len(lines) <= PLOTTED_LINES))))
+        summaries.append(
+            msgspec.Raw(_encode(_summary(line, health, now_s, PLOTS_A_LINE if len(lines) <= PLOTTED_LINES else 0)))
+        )
         if (stretch_s := time.perf_counter() - since_s) > STRETCH_S:
             worked_s += stretch_s
             await asyncio.sleep(0)
@@ -103,7 +93,7 @@ async def overview(engine: Engine, health: Health) -> tuple[bytes, float]:
     return _encode({"node": node_status(engine, health, whole_node=True), "lines": summaries}), worked_s
 
 
-def _summary(line: Line, health: Health, now_s: float, plotted: bool) -> LineSummary:
+def _summary(line: Line, health: Health, now_s: float, plots: int) -> LineSummary:
     station, figures = line.station, line.figures
     recipe = station.recipe
     report, tally = station.watch.report(recipe), figures.tally(recipe.version)
@@ -127,15 +117,5 @@ def _summary(line: Line, health: Health, now_s: float, plotted: bool) -> LineSum
         len(station.open),
         figures.trail,
         line_notes(line, report, health, now_s),
-        _recent(line, now_s) if plotted else None,
+        recent_of(line, now_s, plots) if plots else None,
     )
-
-
-def _recent(line: Line, now_s: float) -> Recent:
-    recipe = line.station.recipe
-    parts = [
-        PlottedPart(each.part, each.verdict, each.reason, each.readings, round(now_s - each.at_s, 1), each.means)
-        for each in line.figures.recent()
-        if each.recipe_version == recipe.version
-    ]
-    return Recent([tolerance_of(each) for each in recipe.characteristics], parts)

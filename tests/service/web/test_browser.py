@@ -3,33 +3,14 @@
 import signal
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.support.browser import browser as browser
+from tests.support.browser import expect_sign
+from tests.support.browser import page as page
 from tests.support.daemon import SHAFT, Daemon
-from tests.support.programs import program
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program("chromium"))
-
-
-@pytest.fixture
-def page(browser):
-    """It fails the test on a script error, a breach of the policy, a dialog, or a request to another host."""
-    page, faults = browser.new_page(), []
-    page.on("pageerror", faults.append)
-    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-    page.on("console", lambda said: said.text.startswith("Failed to load resource") or faults.append(said.text))
-    page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
-    yield page
-    page.close()
-    assert faults == []
 
 
 def visit(page, daemon, address=""):
@@ -40,10 +21,6 @@ def visit(page, daemon, address=""):
 def search(page, part):
     page.get_by_label("Part id").fill(part)
     page.keyboard.press("Enter")
-
-
-def expect_sign(page, word):
-    expect(page.locator("#sign .word")).to_have_text(word)
 
 
 def test_live_verdicts_arrive_each_with_its_own_word_and_shape(tmp_path, mosquitto, client, page):

@@ -136,7 +136,7 @@ def test_warnings_and_a_contested_line_are_told_beside_the_verdict(bench):
 def test_a_frozen_gauge_is_told_of(bench):
     for number in range(60):
         bench.send(f"P{number}")
-    assert bench.view()["sign"]["detail"] == "The gauge is at fault."
+    assert bench.view()["sign"]["detail"] == "The gauge is at fault, or the line is stopped."
     assert bench.notes().startswith("problem: Gauge micrometer: The gauge keeps giving the same reading")
     assert "Part P59 was rejected" in bench.notes()
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 from importlib import resources
 
 TEMPLATES = {
+    "bench": "a hand gauge and a scanner that type like a keyboard, or readings typed by hand",
     "scale": "a scale on a serial port or the network, and a barcode scanner",
     "mqtt": "a gauge or a gateway that can send JSON over MQTT",
     "modbus": "a PLC that measures and sorts, over Modbus TCP or RTU",

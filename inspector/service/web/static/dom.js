@@ -27,6 +27,9 @@ export const html = (tag, attributes, ...children) => filled(document.createElem
 export const svg = (tag, attributes, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+/** A button's label, with its key. */
+export const keyed = (label, key) => [label, " ", html("kbd", {}, key)];
+
 /** Give `parent` these children, changing only what differs, so that clicks, focus and selection survive a poll. */
 export function show(parent, ...children) {
   const wanted = nodes(children);

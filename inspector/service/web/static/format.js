@@ -48,7 +48,34 @@ export function range(lower, upper, write = plain) {
   return upper === null ? `at least ${write(lower)}` : `${write(lower)} to ${write(upper)}`;
 }
 
-export const limits = ({ lower, upper, unit }) => `${range(lower, upper)} ${unit ?? ""}`.trim();
+export function limits({ nominal, lower, upper, unit }) {
+  const suffix = unit ? ` ${unit}` : "";
+  if (lower === null && upper === null) return unit ? `in ${unit}, with no limits of its own` : "no limits of its own";
+  return `${range(lower, upper)}${suffix}${nominal === null ? "" : `, nominal ${plain(nominal)}`}`;
+}
+
+/** Why one characteristic kept a part from being accepted. A mean is never rounded onto the limit that it is past. */
+function concern({ tolerance: { name, unit, u, upper }, mean, side, limit }) {
+  if (side === "unmeasured") return `${name} was not measured`;
+  const rounded = Number(measured(mean, u));
+  const value = `${name} ${plain(rounded === limit ? mean : rounded)}${unit ? ` ${unit}` : ""}`;
+  if (side !== "near") return `${value} is ${side} ${plain(limit)}`;
+  return limit === null ? value : `${value} is near the ${limit === upper ? "upper" : "lower"} limit`;
+}
+
+export function concerns({ worst, more }, most = worst.length) {
+  const shown = worst.length + more > most ? worst.slice(0, Math.max(most - 1, 1)) : worst;
+  const rest = worst.length + more - shown.length;
+  return [...shown.map(concern), ...(rest ? [`and ${count(rest)} more`] : [])];
+}
+
+export const sentence = (text) => `${text.charAt(0).toUpperCase()}${text.slice(1)}${text.endsWith(".") ? "" : "."}`;
+
+export function timeLeft(seconds) {
+  const whole = Math.ceil(seconds);
+  if (whole >= 7200) return `${Math.floor(whole / 3600)} h left`;
+  return whole < 60 ? `${whole} s left` : `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")} left`;
+}
 
 export function ago(seconds) {
   for (const [unit, size] of [["days", 86400], ["h", 3600], ["min", 60]]) {

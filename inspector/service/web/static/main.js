@@ -16,6 +16,7 @@ const VIEWS = new Map([["line", ["station", stationView]], ["part", ["record", p
 
 const byId = (id) => document.getElementById(id);
 let view = null;
+let leaving = new AbortController();
 let edition = null;
 /** When the newest data was asked for, by two clocks: one can be set back, and the other stops in sleep. */
 let asked = null;
@@ -86,9 +87,11 @@ function open() {
   const [, kind, name, line] = location.hash.split("/").map(decoded);
   const main = document.querySelector("main");
   const [layout, makeView] = (name && VIEWS.get(kind)) || ["overview", overviewView];
+  leaving.abort();
+  leaving = new AbortController();
   main.replaceChildren();
   main.className = layout;
-  view = makeView(main, name, line);
+  view = makeView(main, name, line, leaving.signal);
   document.title = `${view.title} · inspector`;
   [asked, opened] = [null, now()];
   scrollTo(0, 0);

@@ -7,7 +7,6 @@ import { figures, notes } from "./summary.js";
 
 const MOST_CARDS = 200;
 const AT_A_GLANCE = 12;
-const MOST_PLOTS = 2;
 const LEVELS = ["problem", "warning", "ok"];
 const BARS = { a: ["accept", "7h2v3"], r: ["reject", "0h2v10"], h: ["hold", "3.5h2v6.5"] };
 
@@ -25,7 +24,7 @@ function trail(letters) {
 }
 
 function card(line) {
-  const plots = line.recent?.characteristics.slice(0, MOST_PLOTS).map((_, position) => recentPlot(line, position));
+  const plots = line.recent?.characteristics.map((_, position) => recentPlot(line, position));
   return html("article", { class: `card line ${level(line)}` },
     html("div", { class: "title" },
       html("h2", {}, html("a", { href: lineAddress(line.name) }, line.name)),

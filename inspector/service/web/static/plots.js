@@ -15,9 +15,19 @@ function roundBelow(value) {
   return Math.floor(value / decade) * decade;
 }
 
+/** For a formula's input, which may have no limits. */
+function freeScale(u, values) {
+  const [least, most] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 0];
+  const margin = 0.14 * (most - least) || u || 1;
+  const y = (value) => (most + margin - value) / (most - least + 2 * margin);
+  const ticks = values.length ? [least, most].map((value) => Number(measured(value, 10 * u))) : [];
+  return { y, stated: [], ticks, pinned: y, beyond: () => false };
+}
+
 /** Values to heights. One wild value would flatten the rest, so it is pinned to the edge instead. */
 function scale({ lower, upper, u }, values) {
   const stated = [lower, upper].filter(isNumber);
+  if (!stated.length) return freeScale(u, values);
   const distances = values.map((value) => Math.abs(value - stated[0])).sort((a, b) => a - b);
   const width = stated.length === 2 ? upper - lower : Math.max(4 * (distances[distances.length >> 1] ?? 0), 8 * u);
   const reach = width || Math.abs(stated[0]) || 1;
@@ -64,24 +74,31 @@ function key(name, path, label) {
   return html("span", {}, svg("svg", { viewBox: "-8 -8 16 16" }, svg("path", { class: name, d: path })), label);
 }
 
-export function recentPlot(line, position) {
+export function recentPlot(line, position, legendToo = true) {
   const { characteristics, parts } = line.recent;
   const tolerance = characteristics[position];
   const heights = scale(tolerance, parts.map((part) => part.means[position]).filter(isNumber));
   const { pinned, beyond } = heights;
   const radius = (innerWidth < 640 ? 0.17 : 0.26) * rem();
-  const marks = parts.map(({ part, verdict, means, readings }, index) => {
+  const marks = parts.map(({ part, verdict, means, readings, failing }, index) => {
     const mean = means[position];
     if (mean === null) return null;
+    const mark = verdict === "accept" || failing.includes(position) ? verdict : "other";
     const title = `${part}: ${word(verdict)}, ${measured(mean, tolerance.u)} from ${counted(readings, "reading")}`;
     return at((RECENT_PARTS - parts.length + index + 0.5) / RECENT_PARTS, pinned(mean),
       svg("a", { href: partAddress(part, line.name), tabindex: -1 }, svg("title", {}, title),
         svg("circle", { class: beyond(mean) ? "beyond" : "target", r: 2.2 * radius }),
-        svg("path", { class: `point ${verdict}`, d: marker(verdict, 0, 0, radius) })));
+        svg("path", { class: `point ${mark}`, d: marker(mark, 0, 0, radius) })));
   });
-  const legend = position === 0 && html("span", { class: "legend" },
-    ["accept", "reject", "hold"].map((verdict) => key(`point ${verdict}`, marker(verdict, 0, 0, 4.5), verdict)));
+  const legend = position === 0 && legendToo && recentLegend(line);
   return frame(tolerance, heights, `The mean ${tolerance.name} of recent parts, newest at the right`, marks, legend);
+}
+
+export function recentLegend(line) {
+  const several = line.recent.characteristics.length > 1;
+  const names = { accept: "accept", reject: "reject", hold: "hold", ...(several && { other: "not accepted, for another cause" }) };
+  return html("span", { class: "legend" },
+    Object.entries(names).map(([mark, name]) => key(`point ${mark}`, marker(mark, 0, 0, 4.5), name)));
 }
 
 /** A doubtful part is decided close to one limit, and showing the other would squeeze its story flat. */

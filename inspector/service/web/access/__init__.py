@@ -1,0 +1,1 @@
+"""Who may change things from the page."""
