@@ -14,11 +14,11 @@ from sim_line.parts import Production
 from tests.sim_line.lines import HEALTHY, TIGHT_LOTS, configured, disturbance, tight_lots
 from tests.sim_line.wired_lines import READINGS, wired_disturbance
 
-RUN_PARTS = 50_000
+RUN_PARTS, LONG_RUN_PARTS = 50_000, 1_000_000
 
 
-def show(line: str, runs: list[tuple[int, ...]]) -> None:
-    cells = (len(runs) * RUN_PARTS, *np.sum(runs, axis=0), max(runs)[0])
+def show(line: str, runs: list[tuple[int, ...]], parts: int = RUN_PARTS) -> None:
+    cells = (len(runs) * parts, *np.sum(runs, axis=0), max(runs)[0])
     print(f"| {line} |", " | ".join(map(str, cells)), "|", flush=True)
 
 
@@ -28,6 +28,7 @@ if __name__ == "__main__":
     print("| Line | Parts | Stops | Parts refused | Alarms of copying | Other verdicts changed | Most stops in a run |")
     for lots in TIGHT_LOTS:
         show(f"lots {lots}", [disturbance(tight_lots(*lots, RUN_PARTS, seed)) for seed in seeds])
+        show(f"lots {lots}, one long run", [disturbance(tight_lots(*lots, LONG_RUN_PARTS, 0))], LONG_RUN_PARTS)
     for line, (recipes, scenario) in (HEALTHY | configured()).items():
         show(line, [disturbance(Production(recipes, scenario, RUN_PARTS, seed).batches()) for seed in seeds])
     for name in READINGS:
