@@ -86,11 +86,14 @@ class Calendar:
         if leapt or closing or state.believed_ms - self._saved_ms >= SAVED_EVERY_MS:
             self._save()
 
-    def confirm(self) -> bool:
-        """The clock is right now. True if that was in doubt."""
+    def confirm(self, only_the_clock: bool) -> bool:
+        """The clock is right now. True if that was in doubt.
+
+        A word that also lifts a stop may have been meant for that alone, and must not have records deleted.
+        """
         state, doubted = self._state, self.doubt is not None
         # After any other leap, some records bear the wrong clock's time, and still must not count as old.
-        if doubted and all(leap.maybe_off for leap in state.leaps):
+        if doubted and only_the_clock and all(leap.maybe_off for leap in state.leaps):
             state.leaps = []
         for leap in state.leaps:
             leap.doubt = False

@@ -223,8 +223,8 @@ class Engine:
             line.change_over(Changeover(command.recipe), self._house.now_of(line, now), self._batch, command.by)
             return Done()
         self.calendar.look(self._batch.monotonic_s, now.wall_ms, retention_ms(self.config), closing=False)
-        clock = ["The clock was in doubt."] if self.calendar.confirm() else []
         lifted, standing = line.confirm(self._house.now_of(line, now), self._batch)
+        clock = ["The clock was in doubt."] if self.calendar.confirm(only_the_clock=not lifted) else []
         detail = {"by": command.by, "note": command.note, "lifted": lifted + clock}
         self.journal.keep_event(line.name, "confirm", detail)
         log.info("confirmed", line=line.name, **detail)

@@ -64,3 +64,11 @@ def test_parts_made_while_it_was_behind_outlive_its_correction(node, by_restart)
     assert kept(node) == ["old", "new", "meanwhile"] and not node.engine.calendar.doubt
     run(node, 91)
     assert kept(node) == []
+
+
+def test_a_word_given_for_a_gauge_has_nothing_deleted(start):
+    node = start("[journal]\nretention_days = 90", gauge='calibration_due = 2027-01-01\non_failed_check = "stop"')
+    node.read("A", 1, 10.0), node.wait(3)
+    node = node.restarted(400 * DAY_S)
+    assert "Calibration was due" in node.command(Confirm("line1", "setter")).lifted[0]
+    assert kept(node) == ["A"]
