@@ -72,3 +72,17 @@ def test_a_hold_is_resolved_through_the_daemon_also_while_its_broker_is_away(tmp
         inspector("resolve", daemon.config, held, "reject", "--by", "quality")
         assert "resolved already" in inspector("resolve", daemon.config, held, "accept", "--by", "x", status=2).stderr
         assert daemon.export()[-1]["resolution"]["decision"] == "reject"
+
+
+def test_a_clock_in_doubt_shows_until_it_is_confirmed(tmp_path, mosquitto, client):
+    with Daemon(tmp_path, url=mosquitto.url, journal="retention_days = 90") as daemon:
+        daemon.stop()
+        with closing(sqlite3.connect(daemon.journal)) as journal, journal:
+            # As if the daemon had last run in 2020.
+            journal.execute("UPDATE state SET value = ? WHERE key = 'calendar'", (b'{"wall_ms":1600000000000}',))
+        daemon.start()
+        (doubt,) = client.until("watch", state="warning")["doubts"]
+        assert "days ahead" in doubt["why"] and doubt["lifted_by"] in daemon.get("/api/lines/line1")[1]
+        assert daemon.metric("clock_in_doubt") == 1 and verdict_on(client, "A") == "accept"
+        inspector("confirm", daemon.config, "line1", "--by", "controls")
+        assert daemon.metric("clock_in_doubt") == 0
