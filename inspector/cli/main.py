@@ -19,6 +19,8 @@ COMMANDS = {
     "resolve": "record who released or scrapped a held part",
     "confirm": "lift a line's stops, on a person's word",
     "backup": "copy the journal, also while the daemon runs",
+    "user": "add, remove or list the users of the page",
+    "sessions": "show what the broker keeps for absent clients",
     "study": "find a gauge's uncertainty from a table of readings",
     "budget": "evaluate an uncertainty budget",
     "conform": "give the probability that one result conforms",

@@ -23,7 +23,7 @@ from inspector.formats.config.warnings import config_warnings
 from inspector.journal.lock import JournalLock
 from inspector.journal.schema import JournalUnavailable
 from inspector.journal.writer import Journal
-from inspector.service.broker import EmbeddedBroker
+from inspector.service.broker.server import EmbeddedBroker
 from inspector.service.control import Reloaded, serve_commands
 from inspector.service.health import Health
 from inspector.service.links.running import Links, check_devices
@@ -85,14 +85,14 @@ async def run_daemon(config: Config) -> None:
             serve_http(config.http, daemon.engine, daemon.health, daemon.metrics, daemon.wake)
         )
         await stack.enter_async_context(serve_commands(daemon.engine, daemon.wake, daemon.reload))
-        addresses = config.mqtt.addresses
-        chores = []
+        addresses, client_id = config.mqtt.addresses, None
+        chores: list[Coroutine[Any, Any, None]] = []
         if not addresses:
-            broker = EmbeddedBroker(config)
+            broker = EmbeddedBroker(config, daemon.health)
             stack.push_async_callback(broker.stop)
             await broker.start()
-            addresses = (broker.address.reachable(),)
-            chores.append(broker.supervise())
+            addresses, client_id = (broker.address.reachable(),), broker.client_id
+            chores += broker.supervise(), broker.keep_store()
         page = f"http://{http.reachable()}/"
         lock.announce(addresses[0].url, page)
         log.info("started", version=__version__, node=config.mqtt.node, lines=len(config.served), http=page)
@@ -102,7 +102,7 @@ async def run_daemon(config: Config) -> None:
         gc.set_threshold(20_000, 2)
         # The journal's thread needs the interpreter for a moment, and would wait 5 ms for it during a scrape.
         sys.setswitchinterval(0.0005)
-        await daemon.run([daemon.connection.run(addresses), daemon.live.run(addresses), *chores])
+        await daemon.run([daemon.connection.run(addresses, client_id), daemon.live.run(addresses), *chores])
     log.info("stopped")
 
 
@@ -242,6 +242,10 @@ class Daemon:
                 log.error("configuration refused; the old one stays", cause=str(error))
                 return Refused(self.health.warnings["config"])
             self.health.warnings.pop("config", None)
+            # A reading for a new line is lost until the line is subscribed to.
+            deadline_s = time.monotonic() + DRAIN_S
+            while self.connection.reloading and time.monotonic() < deadline_s:
+                await asyncio.sleep(0.01)
             return Reloaded(len(config.served), at_restart)
 
     def _read_again(self, old: Config) -> tuple[Config, list[str]]:

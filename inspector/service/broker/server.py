@@ -1,16 +1,14 @@
 """The embedded broker: a `nats-server` that lives and dies with the daemon."""
 
 import asyncio
+import contextlib
 import ctypes
-import json
 import os
 import re
-import shutil
 import signal
 import socket
 import subprocess
 import sys
-import sysconfig
 import time
 from pathlib import Path
 
@@ -20,6 +18,9 @@ from inspector.errors import InputError, InspectorError
 from inspector.formats.config import Config
 from inspector.formats.config.network import Address
 from inspector.journal.lock import try_lock
+from inspector.service.broker.program import find_program
+from inspector.service.broker.store import StoreKeeper, append_synced
+from inspector.service.health import Health
 
 START_S = 60.0
 _PR_SET_PDEATHSIG = 1
@@ -36,7 +37,8 @@ max_payload: 2MB
 logfile: {log}
 logfile_size_limit: 1MB
 logfile_max_num: 2
-jetstream {{ store_dir: {store}, sync_interval: always }}
+ports_file_dir: {store}
+jetstream {{ store_dir: {store}, sync_interval: always, max_file_store: {most} }}
 mqtt {{ listen: {listen}, ack_wait: "2s", max_ack_pending: {window} }}
 """
 
@@ -44,11 +46,15 @@ log = structlog.get_logger()
 
 
 class EmbeddedBroker:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, health: Health) -> None:
         self.address = config.broker.listen
         self._config = config
-        self._program = _find_program(config)
-        self._folder = config.journal.with_name(config.journal.name + ".broker")
+        self._health = health
+        self._program = find_program(config)
+        self._folder = store_folder(config)
+        self._folder.mkdir(mode=0o700, exist_ok=True)
+        self.client_id = _first_name(self._folder, config.mqtt.node.replace(".", "_"))
+        self._keeper = StoreKeeper(config, self._folder, health, self.client_id)
         self._process: subprocess.Popen[bytes] | None = None
         if _BCRYPT.match(config.mqtt.password() or ""):
             raise InputError(
@@ -77,13 +83,22 @@ class EmbeddedBroker:
         while not await _listening(self.address.reachable()):
             if process.poll() is not None or time.monotonic() > deadline_s:
                 await self.stop()
-                raise InspectorError(f"the embedded broker did not start: {self._last_words()}")
+                cause = self._last_words(process.poll())
+                raise InspectorError(f"the embedded broker, {self._program.path}, did not start: {cause}")
             await asyncio.sleep(0.01)
-        log.info("embedded broker started", url=self.address.url, pid=process.pid)
+        path, release = self._program.path, self._program.release
+        log.info("embedded broker started", url=self.address.url, pid=process.pid, program=path, version=release)
+
+    async def keep_store(self) -> None:
+        await self._keeper.run([self.address.reachable()])
 
     async def supervise(self) -> None:
+        problems = self._health.problems
         while True:
             await asyncio.sleep(0.2)
+            if "store" in problems and "journal" not in problems and self._keeper.give_room():
+                log.info("the embedded broker is full, and is started again with room to be emptied")
+                await self.stop()
             if self._process is None or self._process.poll() is not None:
                 log.error("the embedded broker stopped; starting it again")
                 try:
@@ -117,7 +132,11 @@ class EmbeddedBroker:
     def _spawn(self, lock: int) -> "subprocess.Popen[bytes]":
         mqtt, folder = self._config.mqtt, self._folder
         text = _SETTINGS.format(
-            log=_quoted(folder / "log"), store=_quoted(folder), listen=_quoted(self.address), window=self._window()
+            log=_quoted(folder / "log"),
+            store=_quoted(folder),
+            most=self._keeper.refusing_bytes,
+            listen=_quoted(self.address),
+            window=self._window(),
         )
         environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
         if (password := mqtt.password()) is not None:
@@ -127,10 +146,12 @@ class EmbeddedBroker:
         settings = folder / "nats.conf"
         if not settings.exists() or settings.read_text() != text:
             settings.write_text(text)
+        for note in folder.glob("*.ports"):
+            note.unlink()
         prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
         with (folder / "stderr").open("wb") as stderr:
             return subprocess.Popen(
-                [self._program, "--config", settings],
+                [self._program.path, "--config", settings],
                 stdin=subprocess.DEVNULL,
                 stdout=stderr,
                 stderr=stderr,
@@ -148,12 +169,12 @@ class EmbeddedBroker:
         # The rest is for the two native filters, and for sources that a reload adds.
         return max(1, min(_WINDOW, _SESSION_WINDOWS // (2 * len(filters) + 32)))
 
-    def _last_words(self) -> str:
+    def _last_words(self, status: int | None) -> str:
         for name in ("stderr", "log"):
             file = self._folder / name
-            if file.exists() and (lines := file.read_text(errors="replace").splitlines()):
+            if file.exists() and (lines := file.read_text(errors="replace").strip().splitlines()):
                 return f"{lines[-1]} (see {file})"
-        return "it said nothing"
+        return f"it ended with status {status}, and said nothing"
 
 
 def _quoted(value: object) -> str:
@@ -162,18 +183,19 @@ def _quoted(value: object) -> str:
     return '"' + "".join(chr(byte) if byte in plain else f"\\x{byte:02x}" for byte in os.fsencode(str(value))) + '"'
 
 
-def _find_program(config: Config) -> str:
-    if named := config.broker.program:
-        if found := shutil.which(named):
-            return found
-        raise InputError(f"{config.file}: broker.program: {json.dumps(named)} is not a program that can be run")
-    folders = [sysconfig.get_path("scripts"), str(Path(sys.argv[0]).parent), os.environ.get("PATH", "")]
-    if found := shutil.which("nats-server", path=os.pathsep.join(folders)):
-        return found
-    raise InspectorError(
-        "the embedded broker needs nats-server, which is not installed: name one with `program` under [broker],"
-        " or give the `url` of a broker under [mqtt]"
-    )
+def store_folder(config: Config) -> Path:
+    return config.journal.with_name(config.journal.name + ".broker")
+
+
+def _first_name(folder: Path, name: str) -> str:
+    """The store queues our readings under the name that we first had, so we keep that when the node is renamed."""
+    file = folder / "client-id"
+    if file.exists() and (first := file.read_text(errors="replace").strip()):
+        return first
+    # A full disk is the journal's to report.
+    with contextlib.suppress(OSError):
+        append_synced(file, name)
+    return name
 
 
 async def _listening(address: Address) -> bool:
