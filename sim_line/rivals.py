@@ -1,5 +1,6 @@
 """What other rules would have made of the same parts."""
 
+import dataclasses
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 
@@ -12,6 +13,7 @@ from inspector.rules.terms import Policy
 from inspector.station.recipe import Recipe
 from sim_line.outcomes import Inspected, Outcomes
 from sim_line.parts import Batch
+from sim_line.station_line import StationLine
 from sim_line.tally import Tally
 
 UNWATCHED = "optimal, no watchdog"
@@ -19,7 +21,10 @@ _TELLING_SHARE = 0.001
 
 
 class Rivals:
-    """The watchdogs run once, on the readings that the recipe's own rule asked for, and bind every rival alike."""
+    """The watchdogs run once, on the readings that the recipe's own rule asked for, and bind every rival alike.
+
+    Only `optimal` decides by what a line learns, so it alone learns, on a station of its own.
+    """
 
     def __init__(self, recipes: Sequence[Recipe], labels: Collection[str] | None = None) -> None:
         """`labels` picks among the alternatives; None is all that suit every one of the recipes."""
@@ -30,6 +35,9 @@ class Rivals:
             if all(label in variants for variants in self._variants.values())
             and (label == UNWATCHED or any(self._variants[r.name][label].policy != r.policy for r in recipes))
         }
+        self._unlearned = {recipe.name: _unlearned(recipe) for recipe in recipes}
+        learns = "optimal" in self._tallies and any(recipe.learned for recipe in recipes)
+        self._learning = StationLine(self._variants[recipes[0].name]["optimal"]) if learns else None
         self._parts = self._off_model_parts = 0
         self.readings = max((v.policy.max_readings for vs in self._variants.values() for v in vs.values()), default=1)
         """The most that any rival takes."""
@@ -47,6 +55,10 @@ class Rivals:
         decided: dict[Policy, Outcomes] = {}
         for label, tally in self._tallies.items():
             variant = self._variants[batch.recipe.name][label]
+            if label == "optimal" and self._learning is not None:
+                outcomes = self._learning.inspect(dataclasses.replace(batch, recipe=variant)).outcomes
+                tally.add(batch.recipe, batch.good, outcomes, inspected.outcomes)
+                continue
             rules = variant.rule, (variant.fallback if off_model and label != UNWATCHED else variant.rule)
             for rule in rules:
                 if rule.policy not in decided:
@@ -54,7 +66,15 @@ class Rivals:
             outcomes = decided[rules[0].policy].where(inspected.off_model, decided[rules[1].policy])
             if label != UNWATCHED:
                 _refuse_stuck(inspected, outcomes)
-            tally.add(batch.recipe, batch.good, outcomes, inspected.outcomes)
+            tally.add(self._unlearned[batch.recipe.name], batch.good, outcomes, inspected.outcomes)
+
+
+def _unlearned(recipe: Recipe) -> Recipe:
+    """With the costs, and the basis of risk, that the rivals on arrays have."""
+    if not recipe.learned:
+        return recipe
+    characteristics = tuple(replace(each, learns=False) for each in recipe.characteristics)
+    return replace(recipe, characteristics=characteristics, policy=recipe.fallback.policy)
 
 
 def _variants(recipe: Recipe, labels: Collection[str] | None) -> dict[str, Recipe]:
@@ -65,7 +85,7 @@ def _variants(recipe: Recipe, labels: Collection[str] | None) -> dict[str, Recip
             with suppress(InputError):  # A rival that cannot be built for this recipe is no reason to stop.
                 _ = variant.rule, variant.fallback
                 variants[label] = variant
-    if "optimal" in variants:
+    if "optimal" in variants and not recipe.learned:
         variants[UNWATCHED] = variants["optimal"]
     return variants
 

@@ -22,6 +22,8 @@ class StationLine:
     def inspect(self, batch: Batch) -> Inspected:
         recipe, watch = batch.recipe, self._station.watch
         self._station.recipe = recipe
+        if batch.begins_turn:
+            watch.learning.start_afresh(recipe)
         verdicts, off_model = [], []
         for number, readings in enumerate(batch.listed(), batch.first):
             verdicts.append(self._answer_requests(f"simulated part {number + 1}", recipe, readings))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec import Struct
 
-from inspector.rules.terms import Costs
+from inspector.rules.terms import Costs, RiskBasis
 from inspector.station.recipe import Recipe
 from sim_line.outcomes import ACCEPT, HOLD, REJECT, Outcomes
 from sim_line.scenario import Flags, Floats, Integers
@@ -58,7 +58,7 @@ class Tally:
     def __init__(self) -> None:
         self.parts = self.bad_parts = self.accepts = self.holds = self.false_accepts = self.false_rejects = 0
         self.expected_false_accepts = self.expected_false_rejects = 0.0
-        self._process_stated = True
+        self._bases: set[RiskBasis] = set()
         self._readings, self._cost, self._extra_wrong = _Sums(), _Sums(), _Sums()
 
     def add(self, recipe: Recipe, good: Flags, outcomes: Outcomes, own: Outcomes | None = None) -> None:
@@ -72,7 +72,7 @@ class Tally:
         self.false_rejects += int((rejected & good).sum())
         self.expected_false_accepts += float(outcomes.risk[accepted].sum())
         self.expected_false_rejects += float(outcomes.risk[rejected].sum())
-        self._process_stated &= recipe.rule.risk_basis == "process"
+        self._bases.add(recipe.rule.risk_basis)
         self._readings.add(outcomes.counts.max(axis=1))
         if recipe.policy.costs is not None:
             self._cost.add(_cost(recipe.policy.costs, good, outcomes))
@@ -108,7 +108,7 @@ class Tally:
             self._readings.mean,
             self.expected_false_accepts / parts,
             self.expected_false_rejects / parts,
-            "process" if self._process_stated else "gauge",
+            next((basis for basis in ("gauge", "learned") if basis in self._bases), "process"),
             means.get("cost"),
             means.get("extra_wrong"),
             counts,

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal
 
+from inspector.errors import InputError
 from inspector.station.watch.episodes import Episodes
 from sim_line.array_line import ArrayLine
 from sim_line.parts import Production
@@ -32,7 +33,10 @@ def run_trial(
     show: Callable[[float], None] = lambda _: None,
 ) -> Trial:
     """`rivals` are labels of alternatives; None is all. `show` is told the share done."""
-    engine = engine or ("station" if production.parts <= MOST_STATION_PARTS else "arrays")
+    learns = any(recipe.learned for recipe in production.recipes)
+    if learns and engine == "arrays":
+        raise InputError('--engine arrays cannot try process = "learn", where each part depends on those before it')
+    engine = engine or ("station" if learns or production.parts <= MOST_STATION_PARTS else "arrays")
     line = StationLine(production.recipes[0]) if engine == "station" else ArrayLine()
     own, others = Tally(), Rivals(production.recipes, rivals)
     for batch in production.batches(others.readings):

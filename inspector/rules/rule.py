@@ -1,10 +1,13 @@
 """What all rules share: findings, contradictory readings, verdicts without proof, and risk."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Self
 
 from inspector.rules.boundary import Limits
 from inspector.rules.evidence.characteristic import UNREAD, Evidence, mean_of
+from inspector.rules.evidence.learned import LearnedPosterior
 from inspector.rules.terms import Criterion, Decision, Finding, Outcome, Policy, Reason, RiskBasis, RuleName
 
 Values = Sequence[Sequence[float]]
@@ -21,9 +24,19 @@ class Rule(ABC):
         self.policy = policy
         self.criteria = tuple(criteria)
         self.evidence = tuple(Evidence(criterion, policy.max_readings) for criterion in criteria)
-        self.risk_basis: RiskBasis = "process" if all(c.process is not None for c in criteria) else "gauge"
+        self.learned: Mapping[int, LearnedPosterior] = {}
+        self._learning = sum(criterion.learns for criterion in criteria)
+        modelled = all(criterion.process is not None or criterion.learns for criterion in criteria)
+        self.risk_basis: RiskBasis = "gauge" if not modelled else "learned" if self._learning else "process"
+        """Where it is `learned`, that of a part which came before the first fit is `gauge`."""
         self.refusal: Outcome = "hold" if policy.on_inconclusive == "hold" else "reject"
         """The verdict on a part that may not be accepted and is not shown to be bad."""
+
+    def given(self, learned: Mapping[int, LearnedPosterior]) -> Self:
+        """The rule for one part, with what the line had learned when it came, by position."""
+        rule = copy.copy(self)
+        rule.learned = learned
+        return rule
 
     def decide(self, values: Values) -> Decision | tuple[int, ...]:
         """The decision, or the positions of the criteria to measure again."""
@@ -122,12 +135,14 @@ class Rule(ABC):
     def _decision(
         self, verdict: Outcome, reason: Reason, values: Values, findings: list[Finding], p_conform: float
     ) -> Decision:
-        good, bad = 1.0, 0.0
+        good, bad, learned = 1.0, 0.0, self.learned
         for position, finding in enumerate(findings):
             evidence = self.evidence[position]
             posterior, mean, u = evidence.posterior, finding.mean, finding.u
             if mean is None or u is None:
                 conforms, fails = (1.0, 0.0) if posterior is None else posterior.prior
+            elif position in learned:
+                conforms, fails = learned[position].weigh(mean, finding.readings)
             elif posterior is None:
                 conforms, fails = evidence.chances(mean, evidence.law(finding.readings))
             else:
@@ -136,4 +151,5 @@ class Rule(ABC):
             bad += good * fails
             good *= conforms
         risk = bad if verdict == "accept" else good
-        return Decision(verdict, reason, p_conform, risk if risk < 1 else 1.0, self.risk_basis, tuple(findings))
+        basis = "gauge" if self._learning and len(learned) < self._learning else self.risk_basis
+        return Decision(verdict, reason, p_conform, risk if risk < 1 else 1.0, basis, tuple(findings))

@@ -20,7 +20,7 @@ Reason = Literal[
     "retest",
     "no_recipe",
 ]
-RiskBasis = Literal["process", "gauge"]
+RiskBasis = Literal["process", "learned", "gauge"]
 
 
 class Process(Struct, frozen=True):
@@ -56,6 +56,8 @@ class Criterion(Struct, frozen=True):
     """The whole error of one reading, the display step included."""
     resolution: float = 0.0
     process: Process | None = None
+    learns: bool = False
+    """The line learns its process, so each part brings a prior of its own."""
 
 
 class Finding(Struct, frozen=True, gc=False):

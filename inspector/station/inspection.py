@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from inspector.rules.evidence.learned import Prior
 from inspector.rules.terms import RuleName
 from inspector.station.messages import Verdict
 from inspector.station.recipe import Gauge
@@ -32,6 +33,8 @@ class Entry(Struct, array_like=True, omit_defaults=True, gc=False):
     ts: str | int | float | None = None
     unit: str | None = None
     digest: str | None = None
+    prior: Prior | None = None
+    """With the first used reading of a learned characteristic, so that the part's record alone gives its verdict."""
 
 
 class Inspection(Struct, omit_defaults=True, gc=False):

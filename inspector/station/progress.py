@@ -7,6 +7,8 @@ from operator import attrgetter
 
 from inspector.errors import InspectorError
 from inspector.rules.evidence.characteristic import mean_of
+from inspector.rules.evidence.learned import LearnedPosterior
+from inspector.rules.rule import Rule
 from inspector.rules.terms import Decision
 from inspector.station.inspection import Entry, Inspection, measured
 from inspector.station.messages import Request
@@ -32,6 +34,10 @@ class Progress:
         self.inspection = inspection
         self.recipe = recipe
         self.rule = recipe.rule if inspection.rule == recipe.policy.rule else recipe.fallback
+        if recipe.learned:
+            self.learned: dict[int, LearnedPosterior] = {}
+            """By position. Only a recipe that learns has it."""
+            self.rule = self.rule.given(self.learned)
         count = len(recipe.names)
         self.values: list[tuple[float, ...]] = [()] * count
         self.entries: list[tuple[Entry, ...]] = [()] * count
@@ -52,6 +58,10 @@ class Progress:
         keys = {self.turns.key_of.get(position) for position in done if position not in self.awaited}
         nexts = {self.turns.next_of(key, self.awaited) for key in keys if key} - {None}
         return [position for position in self.awaited if position in nexts or position in failed] if nexts else []
+
+    def follow(self, rule: Rule) -> None:
+        self.rule = rule.given(self.learned) if self.recipe.learned else rule
+        self.inspection.rule = rule.name
 
     def add(self, position: int, seq: int | None, value: float) -> tuple[float, ...]:
         values = self.values[position] = (*self.values[position], value)
@@ -145,4 +155,6 @@ class Progress:
                     self.add_copy(position, entry.seq)
                 else:
                     self.add(position, entry.seq, value)
+                if entry.prior is not None and self.recipe.criteria[position].learns:
+                    self.learned[position] = LearnedPosterior(self.recipe.criteria[position], entry.prior)
             yield [entry for entry in entries if entry.use == "used"], self.review()

@@ -68,13 +68,16 @@ class Characteristic(Struct, frozen=True, omit_defaults=True):
     process: Process | None = None
     nominal: float | None = None
     """It is shown and exported, and decides nothing."""
+    learns: bool = False
+    """`process = "learn"`. It then states none."""
 
     @property
     def unit(self) -> str | None:
         return self.gauge.unit
 
     def criterion(self) -> Criterion:
-        return Criterion(self.lower, self.upper, self.gauge.errors(), self.gauge.resolution, self.process)
+        gauge = self.gauge
+        return Criterion(self.lower, self.upper, gauge.errors(), gauge.resolution, self.process, self.learns)
 
 
 class Formula(Struct, frozen=True, omit_defaults=True):
@@ -135,6 +138,11 @@ class Recipe(Struct, frozen=True, dict=True):
         return frozenset(part for each in self.characteristics for part in each.gauge.references)
 
     @cached_property
+    def learned(self) -> tuple[int, ...]:
+        """The positions of the characteristics whose process the line learns."""
+        return tuple(position for position, each in enumerate(self.characteristics) if each.learns)
+
+    @cached_property
     def criteria(self) -> tuple[Criterion, ...]:
         return tuple(characteristic.criterion() for characteristic in self.characteristics)
 
@@ -162,10 +170,15 @@ class Recipe(Struct, frozen=True, dict=True):
 
     @cached_property
     def fallback(self) -> Rule:
-        """The rule to follow while the process is off its model."""
+        """The rule to follow while the process is off its model, or not yet learned."""
         if self.policy.rule != "optimal":
             return self.rule
         return build_rule(msgspec.structs.replace(self.policy, rule="sequential"), self.criteria)
+
+    @property
+    def steady_rule(self) -> Rule:
+        """The rule, or the one that it starts with where its limits move with what the line learns."""
+        return self.fallback if self.learned else self.rule
 
     def unknown(self, name: str, part: str) -> Refusal:
         if self.formulas and name in self.judged_names:

@@ -160,7 +160,7 @@ class Station:
         # Its round is not complete, so this can only show it bad.
         decision = progress.review() if progress.unjudged else None
         decision = decision or progress.rule.abandon(progress.values, reason)
-        return [self._finish(progress.inspection, progress.recipe, decision, now)]
+        return [self._conclude(progress, decision, now)]
 
     def why_no_taking_back(self, part: str | None) -> str | None:
         progress = self.open.get(part or "")
@@ -182,7 +182,9 @@ class Station:
         before = self.open[part or ""]
         inspection = before.inspection
         entry, tags = inspection.entries[-1], inspection.tags or {}
-        entry.use, entry.step = "taken_back", 0
+        if entry.prior is not None:
+            self.watch.learning.take_back(before.recipe, before.recipe.positions[entry.characteristic], entry.prior)
+        entry.use, entry.step, entry.prior = "taken_back", 0, None
         inspection.tags = {TAKEN_BACK: f"{entry.characteristic} {entry.value} {entry.unit or ''}".rstrip()}
         inspection.add_tags(tags)
         self.restore(inspection, before.recipe, now)
@@ -315,7 +317,7 @@ class Station:
         if reason is not None:
             decision = progress.rule.abandon(progress.values, reason)
         if decision is not None:
-            answers.append(self._finish(inspection, recipe, decision, now))
+            answers.append(self._conclude(progress, decision, now))
             return answers
         if progress.seq > stage:
             self.counts.requests += 1
@@ -345,10 +347,30 @@ class Station:
         entry.step = progress.step
         if self.watch.observe(progress.recipe, position, (*progress.values[position], value)):
             self.counts.readings[entry.characteristic] += 1
-            progress.add(position, entry.seq, value)
+            if len(progress.add(position, entry.seq, value)) == 1 and progress.recipe.learned:
+                self._meet_prior(progress, position, entry, value)
         else:
             entry.use = "copy"
             progress.add_copy(position, entry.seq)
+
+    def _meet_prior(self, progress: Progress, position: int, entry: Entry, value: float) -> None:
+        learning = self.watch.learning
+        learning.take_up(self.recipe)
+        if posterior := learning.begin(progress.recipe, position, value, self._teaches(progress)):
+            progress.learned[position], entry.prior = posterior, posterior.prior
+
+    def _teaches(self, progress: Progress) -> bool:
+        """Where ids are unique, a later attempt is the same part again and no news of the process."""
+        retest = self.holds_retests and progress.inspection.attempt > 1
+        return not retest and not self.watch.stops_accepts(progress.recipe)
+
+    def _conclude(self, progress: Progress, decision: Decision, now: Now) -> Verdict:
+        inspection, recipe = progress.inspection, progress.recipe
+        if recipe.learned and self._teaches(progress):
+            trusted = decision.reason not in ("gauge_fault", "inconsistent")
+            if trusted and inspection.clearings == self.watch.clearings:
+                self.watch.learning.finish(recipe, progress.values, progress.learned)
+        return self._finish(inspection, recipe, decision, now)
 
     def _review(self, progress: Progress) -> Decision | None:
         if progress.step == 1 and not progress.unjudged:
@@ -358,9 +380,8 @@ class Station:
         if progress.unjudged:
             return None
         # A part keeps the rule of its first step, so that one rule explains its verdict.
-        if progress.step == 1 and progress.rule.name == "optimal" and self.watch.off_model(progress.recipe):
-            progress.rule = progress.recipe.fallback
-            progress.inspection.rule = progress.rule.name
+        if progress.step == 1 and progress.rule.name == "optimal" and self.watch.lacks_model(progress.recipe):
+            progress.follow(progress.recipe.fallback)
         while True:
             stage = progress.seq
             decision = progress.review()

@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--engine",
         choices=("station", "arrays"),
-        help=f"both give the same result (default: the station for up to {MOST_STATION_PARTS:,} parts)",
+        help=f"both give the same result (default: the station for up to {MOST_STATION_PARTS:,} parts, or to learn)",
     )
     add_part_options(parser)
 

@@ -79,8 +79,8 @@ def read_recipe(name: str, section: Section, gauges: dict[str, Gauge]) -> Recipe
                 "costs", 'rule "optimal" needs { false_accept = 10, false_reject = 1, reading = 0.01 }'
             )
         for characteristic, (_, table) in zip(characteristics, tables, strict=True):
-            if characteristic.process is None:
-                raise table.missing("process", 'rule "optimal" needs { mean = ..., sd = ... }')
+            if characteristic.process is None and not characteristic.learns:
+                raise table.missing("process", 'rule "optimal" needs { mean = ..., sd = ... } or "learn"')
     return recipe
 
 
@@ -166,9 +166,11 @@ def _characteristic(name: str, section: Section, gauges: dict[str, Gauge]) -> Ch
     gauge = gauges[named(section, "gauge", gauges)]
     nominal = section.number("nominal")
     lower, upper = _limits(section, nominal)
-    table = section.section("process")
-    process = None
-    if "process" in section:
+    process, learns = None, section.raw("process") == "learn"
+    if "process" in section and not learns:
+        if not isinstance(section.raw("process"), dict):
+            raise section.wrong("process", '"learn", or a table like { mean = 10.0, sd = 0.02 }')
+        table = section.section("process")
         mean = table.required_number("mean", "the mean of the true values")
         process = Process(mean, table.required_number("sd", "the standard deviation of the true values", above=0))
         table.close()
@@ -178,7 +180,7 @@ def _characteristic(name: str, section: Section, gauges: dict[str, Gauge]) -> Ch
         raise section.wrong(lower_key, f"within reach of the gauge, whose range ends at {gauge.range[1]:g}")
     if gauge.range and upper is not None and upper < gauge.range[0]:
         raise section.wrong(upper_key, f"within reach of the gauge, whose range starts at {gauge.range[0]:g}")
-    return Characteristic(name, gauge, lower, upper, process, nominal)
+    return Characteristic(name, gauge, lower, upper, process, nominal, learns)
 
 
 def _formula(name: str, section: Section) -> Formula:
@@ -195,6 +197,9 @@ def _formula(name: str, section: Section) -> Formula:
 def _check_formulas(recipe: Recipe, sections: dict[str, Section]) -> None:
     """Each must be one that can be worked out. Only what a formula uses may go without limits."""
     used: set[str] = set()
+    if recipe.formulas and recipe.learned:
+        problem = 'cannot be "learn" in a recipe with a formula, whose risk rests on the gauges alone'
+        raise sections[recipe.names[recipe.learned[0]]].error("process", problem)
     for formula in recipe.formulas:
         from inspector.metrology.budget.equation import parse_equation
 

@@ -23,6 +23,6 @@ def alternatives(policy: Policy, criteria: Sequence[Criterion]) -> dict[str, Pol
         "sequential": replace(repeated, rule="sequential"),
     }
     costs = policy.costs or EXAMPLE_COSTS
-    if costs.false_reject > 0 and all(criterion.process is not None for criterion in criteria):
+    if costs.false_reject > 0 and all(criterion.process is not None or criterion.learns for criterion in criteria):
         rivals["optimal"] = replace(repeated, rule="optimal", costs=costs)
     return rivals

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 from msgspec import Struct
 
 from inspector.rules.terms import RuleName
+from inspector.station.learning.learner import FIRST_FIT_PARTS, Learned, Learner
 from inspector.station.recipe import Characteristic, Gauge
 from inspector.station.watch.checks import CLEARING_COVERAGE, Check, Series
 from inspector.station.watch.memory import GaugeRecord, Stop
@@ -28,7 +29,7 @@ _DEPARTURES = {
 }
 
 
-class ProcessReport(Struct, frozen=True):
+class ProcessReport(Struct, frozen=True, omit_defaults=True):
     state: Literal["ok", "off_model", "no_model"]
     message: str
     parts: int
@@ -36,6 +37,7 @@ class ProcessReport(Struct, frozen=True):
     mean: float | None
     sd: float | None
     cpk: float | None
+    learned: Learned | None = None
 
 
 class GaugeReport(Struct, frozen=True):
@@ -61,13 +63,18 @@ class WatchReport(Struct, frozen=True):
     """They stop nothing, and stand until a person confirms."""
 
 
-def describe_process(characteristic: Characteristic, record: ProcessRecord) -> ProcessReport:
+def describe_process(characteristic: Characteristic, record: ProcessRecord, learner: Learner | None) -> ProcessReport:
     estimate = record.estimate
     mean = sd = capability = None
     if estimate.parts >= LEAST_PARTS:
         mean, sd = estimate.mean, estimate.process_sd(characteristic.gauge)
         capability = cpk(characteristic, mean, sd)
     figures = (estimate.parts, mean, sd, capability)
+    if characteristic.learns:
+        learned = Learned(0) if learner is None else learner.describe()
+        early = f"The line learns the process, and first uses it after {FIRST_FIT_PARTS} parts."
+        message = early if learned.level is None else "The line has learned the process, and follows it."
+        return ProcessReport("no_model", message, *figures, learned)
     if characteristic.process is None:
         return ProcessReport("no_model", "The recipe states no process.", *figures)
     if departure := record.departure():

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import msgspec
 from msgspec import Struct
 
+from inspector.station.learning.line import Learning
 from inspector.station.recipe import Characteristic, Gauge, Recipe
 from inspector.station.watch import copies
 from inspector.station.watch.calendar import channels_with_own_value
@@ -80,7 +81,10 @@ class Watch:
     `last_verdict` gives the journal's number of the latest verdict, by which suspect parts are found.
     """
 
-    def __init__(self, saved: bytes | None = None, last_verdict: Callable[[], int] = int) -> None:
+    def __init__(
+        self, saved: bytes | None = None, last_verdict: Callable[[], int] = int, learning: Learning | None = None
+    ) -> None:
+        self.learning = learning or Learning()
         self._memory = load(saved)
         self._last_verdict = last_verdict
         self._bound: dict[str, _Bound] = {}
@@ -231,6 +235,10 @@ class Watch:
     def off_model(self, recipe: Recipe) -> bool:
         return (self._bound.get(recipe.version) or self._bind(recipe)).off_model
 
+    def lacks_model(self, recipe: Recipe) -> bool:
+        """A process is off its stated model, or not yet learned."""
+        return self.off_model(recipe) or not self.learning.ready(recipe)
+
     def stuck(self, recipe: Recipe) -> bool:
         return (self._bound.get(recipe.version) or self._bind(recipe)).stuck
 
@@ -240,7 +248,11 @@ class Watch:
 
     def report(self, recipe: Recipe) -> WatchReport:
         bound = self._of(recipe)
-        process = {w.characteristic.name: describe_process(w.characteristic, w.process) for w in bound.watched}
+        learners = self.learning.of(recipe) if recipe.learned else {}
+        process = {
+            watched.characteristic.name: describe_process(watched.characteristic, watched.process, learners.get(at))
+            for at, watched in enumerate(bound.watched)
+        }
         gauges, stops = {}, list(self._memory.stops.values())
         for name, used in bound.gauges.items():
             limits = [stuck_after(used.gauge), *(w.habit.limit() for w in used.watched if w.habit is not None)]
@@ -248,7 +260,7 @@ class Watch:
             gauges[name], its_stops = describe_gauge(used.gauge, used.record, bound.faults[name], soonest)
             stops += its_stops
         warning = bound.off_model or any(bound.faults.values()) or self._doubts
-        rule = "sequential" if bound.off_model and recipe.policy.rule == "optimal" else recipe.policy.rule
+        rule = "sequential" if recipe.policy.rule == "optimal" and self.lacks_model(recipe) else recipe.policy.rule
         state: WatchState = "stopped" if bound.stops_accepts else "warning" if warning else "ok"
         return WatchReport(state, recipe.name, rule, process, gauges, tuple(stops), self._doubts)
 

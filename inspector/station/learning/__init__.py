@@ -1,0 +1,1 @@
+"""A process that the line learns from its own parts."""
