@@ -6,11 +6,15 @@ groups:
       - record: basis:inspector_false_accept_target:ratio
         expr: vector(0.0005)
         labels: { basis: process }
+      # On a learned process the forecast can read up to three times too high.
+      - record: basis:inspector_false_accept_target:ratio
+        expr: vector(0.0015)
+        labels: { basis: learned }
       # With no process stated, risk is no forecast and reads far higher.
       - record: basis:inspector_false_accept_target:ratio
         expr: vector(0.01)
         labels: { basis: gauge }
-      # A line's own target takes the place of both:
+      # A line's own target takes the place of these:
       # - record: line:inspector_false_accept_target:ratio
       #   expr: vector(0.00005)
       #   labels: { line: line1 }

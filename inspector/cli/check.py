@@ -82,7 +82,8 @@ def _as_json(recipe: Recipe, statement: bool) -> dict[str, object]:
             "nominal": one.nominal,
             "lower": one.lower,
             "upper": one.upper,
-            "stages": stage_limits(recipe.rule, position),
+            "learns": one.learns,
+            "stages": stage_limits(recipe.steady_rule, position),
         }
         for position, one in enumerate(recipe.characteristics)
     }

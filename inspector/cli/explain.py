@@ -15,6 +15,7 @@ from inspector.cli.dispatch import print_json
 from inspector.errors import InputError
 from inspector.journal.reader import Archive
 from inspector.reports.part_story import print_story
+from inspector.reports.rule.learning import prior_normals
 from inspector.reports.terminal import print_text
 from inspector.station.inspection import Entry, Inspection
 from inspector.station.instants import iso_time
@@ -60,6 +61,7 @@ def _record(archive: Archive, line: str, inspection: Inspection) -> dict[str, ob
         "attempt": inspection.attempt,
         "readings": [_sent(s.entry) | msgspec.structs.asdict(s.finding) | {"accept": s.accept} for s in steps],
         "unused": [_sent(entry) | {"why": entry.use} for entry in inspection.entries if entry.use != "used"],
+        "learned": {entry.characteristic: prior_normals(entry.prior) for entry in inspection.entries if entry.prior},
         "verdict": inspection.verdict,
         "resolution": inspection.verdict and archive.resolution(inspection.verdict),
         "recipe": recipe,

@@ -1,6 +1,7 @@
 """Work out what a recipe will save and what will slip through, beside the other ways to inspect the same parts.
 
-Rates are fractions of all parts. Every characteristic needs a `process`.
+Rates are fractions of all parts. Every characteristic needs a stated `process`: one that the line learns can only
+be tried, with `sim-line trial`.
 
 Examples:
   inspector plan config/shaft.toml
@@ -20,6 +21,7 @@ from msgspec.structs import replace
 
 from inspector.cli.bench_options import add_outputs, given_options
 from inspector.cli.dispatch import print_json
+from inspector.cli.table_options import print_note
 from inspector.errors import InputError
 from inspector.formats.config import load_config
 from inspector.formats.numerals import typed_number
@@ -148,12 +150,21 @@ def _with_process(recipe: Recipe, args: argparse.Namespace) -> Recipe:
         stated = characteristics[0].process
         if stated is None and None in (args.process_mean, args.process_sd):
             raise InputError("the recipe states no process, so give both --process-mean and --process-sd")
+        if recipe.learned:
+            print_note("a plan cannot learn: this is for the process as given, were it stated in the recipe")
         given = {
             key: value for key, value in (("mean", args.process_mean), ("sd", args.process_sd)) if value is not None
         }
         process = Process(**given) if stated is None else replace(stated, **given)
-        characteristics = (replace(characteristics[0], process=process),)
+        characteristics = (replace(characteristics[0], process=process, learns=False),)
     for one in characteristics:
+        if one.learns:
+            stated_way = " Or give --process-mean and --process-sd, to plan for a process that is stated."
+            raise InputError(
+                f"recipe {recipe.name} learns the process of {one.name}. A plan cannot work out what it will do, for "
+                f"that depends on the parts that come and on their order. `sim-line trial {args.config}` counts it on "
+                f"simulated parts, or with --true-values on your own history.{stated_way * (len(characteristics) == 1)}"
+            )
         if one.process is None:
             other_way = ", or give --process-mean and --process-sd" if len(characteristics) == 1 else ""
             raise InputError(

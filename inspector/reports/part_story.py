@@ -1,6 +1,7 @@
 """One inspection in words, for `inspector explain`."""
 
 from inspector.reports.display import measured, number, percent
+from inspector.reports.rule.learning import prior_words
 from inspector.reports.terminal import print_heading, print_table, print_text
 from inspector.station.inspection import Entry, Inspection
 from inspector.station.instants import iso_time
@@ -17,6 +18,7 @@ _UNUSED = {
     "taken_back": "taken back on the page",
     "late": "came after the verdict",
 }
+_BASES = {"process": "the stated process", "learned": "the learned process", "gauge": "the gauge alone, so no forecast"}
 _CUT_SHORT = {
     "retest": "it would pass now, but it has failed before and was not declared reworked",
     "no_recipe": "a changeover had been refused, so the line had no recipe to trust",
@@ -35,9 +37,14 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
         f" {100 * policy.confidence:g}%, max_readings {policy.max_readings}."
     )
     if inspection.rule != policy.rule:
-        print_text(f"The process was off its model, so {inspection.rule} stood in for {policy.rule}.")
+        unlearned = sum(entry.prior is not None for entry in inspection.entries) < len(recipe.learned)
+        state = "not yet learned" if unlearned else "off its model"
+        print_text(f"The process was {state}, so {inspection.rule} stood in for {policy.rule}.")
     for characteristic in recipe.characteristics:
         print_text(_describe(characteristic))
+    for entry in inspection.entries:
+        if entry.prior is not None:
+            print_text(prior_words(entry.characteristic, entry.prior))
     for formula in recipe.formulas:
         print_text(f"{formula.name} = {formula.formula}: tolerance {_tolerance(formula)}.")
     if inspection.tags:
@@ -61,9 +68,8 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
     if verdict.unread:
         print_text(f"Not measured: {', '.join(verdict.unread)}. So no chance can be given for the part.")
     else:
-        basis = "the stated process" if verdict.risk_basis == "process" else "the gauge alone, so no forecast"
         other = "bad" if verdict.verdict == "accept" else "good"
-        print_text(f"Chance that the part is {other}: {percent(verdict.risk)}, from {basis}.")
+        print_text(f"Chance that the part is {other}: {percent(verdict.risk)}, from {_BASES[verdict.risk_basis]}.")
     if verdict.rework:
         print_text("It was declared reworked.")
     print_text(f"Verdict {verdict.id}, at {verdict.decided_at}.")

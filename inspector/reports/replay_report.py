@@ -68,6 +68,8 @@ def write_replay_report(path: Path, tally: ReplayTally, episodes: Episodes, sour
     page.heading("What other rules would do")
     if recipe.rule.risk_basis == "process":
         _add_forecast(page, recipe)
+    elif recipe.learned:
+        page.text("A table does not hold true values. To compare rules, give it to sim-line trial as --true-values.")
     elif recipe.formulas:
         page.text(
             "A forecast cannot be worked out for a formula. `sim-line trial` compares the rules on simulated parts."

@@ -82,7 +82,7 @@ def write_trial_report(
     add_trade_off(page, caption + (" Held parts are not counted." if holds else ""), points)
 
     page.heading("Did the stated risk come true?")
-    if recipe.rule.risk_basis == "process":
+    if recipe.rule.risk_basis != "gauge":
         page.note(*_risk_answer(own))
     page.table(
         ("", "sum of the verdicts' risk", "counted"),

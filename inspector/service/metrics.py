@@ -75,6 +75,10 @@ _MEANINGS = {
     "process_mean": "The process's estimated mean.",
     "process_sd": "The process's estimated standard deviation.",
     "process_cpk": "The process's estimated Cpk.",
+    "learned_parts": "Parts that the process was learned from, since the last changeover.",
+    "learned_level": "Where the line expects the next part.",
+    "learned_sd": "The learned standard deviation of true values about that level, without strays.",
+    "learned_stray_ratio": "The learned share of stray parts.",
     # promtool refuses the word "gauge" in a metric's name, where it reads as the metric's type.
     "instrument_fault": "1 while the gauge has this fault.",
     "accepts_stopped": "1 while the line accepts nothing.",
@@ -230,7 +234,11 @@ def _add_watch(scrape: _Scrape, at: str, report: WatchReport) -> None:
         labels = f"{at},{_label('characteristic', name)}"
         if process.state != "no_model":
             scrape.add("process_off_model", labels, process.state == "off_model")
-        for metric, value in (("process_mean", process.mean), ("process_sd", process.sd), ("process_cpk", process.cpk)):
+        figures = {"process_mean": process.mean, "process_sd": process.sd, "process_cpk": process.cpk}
+        if (learned := process.learned) is not None:
+            figures |= {"learned_parts": learned.parts, "learned_level": learned.level}
+            figures |= {"learned_sd": learned.sd, "learned_stray_ratio": learned.strays}
+        for metric, value in figures.items():
             if value is not None:
                 scrape.add(metric, labels, value)
     for name, gauge in report.gauges.items():

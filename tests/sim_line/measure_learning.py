@@ -6,6 +6,7 @@ Example:
 
 import argparse
 from pathlib import Path
+from random import Random
 
 import numpy as np
 from msgspec.structs import replace
@@ -18,7 +19,8 @@ from sim_line.scenario import Floats
 from sim_line.scenario_file import read_scenario
 from sim_line.station_line import StationLine
 from sim_line.trial import run_trial
-from tests.support.learning import GAUGE, LEARNED, learning
+from tests.support.learning import GAUGE, LEARNED, inspect, learning, run
+from tests.support.rig import Rig
 
 PROCESSES = Path(__file__).parents[2] / "config" / "scenarios" / "processes"
 QUIET_SD, BAD_VALUE = 0.3, 3.1
@@ -80,13 +82,21 @@ def shifts(_: int, trials: int = 300, quiet: int = 500) -> None:
         print(f"| {repeatability} | {' | '.join(rows)} |", flush=True)
 
 
-def lone(parts: int, apart: int = 200) -> None:
-    random = np.random.default_rng(1)
+def lone(_: int, trials: int = 1500) -> None:
+    """Each bad part is sent as a retest, which the line judges like any other and learns nothing from."""
+    draw = Random(1).gauss
     for repeatability in (0.25, 0.75, 1.0, 1.5):
-        recipe, true = with_gauge(repeatability=repeatability), QUIET_SD * random.standard_normal(parts // 8)
-        true[apart::apart] = BAD_VALUE
-        shares = accepted(StationLine(recipe), recipe, true, random)[:, apart::apart].mean(axis=1)
-        print(f"| {repeatability} | {shares[0]:.0%} | {shares[1]:.0%} |", flush=True)
+        recipe, shares = with_gauge(repeatability=repeatability), []
+        for its_recipe in replace(recipe, policy=recipe.fallback.policy), recipe:
+            rig, passed = Rig(its_recipe), 0
+            rig.station.holds_retests = True
+            run(rig, 2000, sd=QUIET_SD)
+            for trial in range(trials):
+                inspect(rig, f"good {trial}", draw(0, QUIET_SD), draw)
+                rig.station.end_unmeasured(f"bad {trial}", 1, "timeout", rig.now, None)
+                passed += inspect(rig, f"bad {trial}", BAD_VALUE, draw).verdict == "accept"
+            shares.append(f"{passed / trials:.0%}")
+        print(f"| {repeatability} | {' | '.join(shares)} |", flush=True)
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ from bisect import bisect_left
 
 from inspector.reports.display import number, percent
 from inspector.reports.rule.formulas import formula_warnings, formula_words
+from inspector.reports.rule.learning import learning_warnings, learning_words
 from inspector.reports.rule.sentences import accept_words, counted, level, reject_words, rule_summary, tolerance_words
 from inspector.reports.sheet import Sheet
 from inspector.reports.terminal import print_heading, print_text, print_warning
@@ -23,14 +24,14 @@ def stage_sheet(recipe: Recipe, position: int) -> Sheet:
             accept_words(stage.accept, stage.u),
             reject_words(stage.reject_outside, stage.u),
         )
-        for stage in stage_limits(recipe.rule, position)
+        for stage in stage_limits(recipe.steady_rule, position)
     ]
     title = f"{characteristic.name}: {tolerance_words(characteristic)}, gauge {characteristic.gauge.name}"
     return Sheet(title, ("readings", "u", "Cm", "accepts a mean of", "rejects a mean"), rows, left=0)
 
 
 def recipe_warnings(recipe: Recipe) -> list[str]:
-    rule, policy = recipe.rule, recipe.policy
+    rule, policy = recipe.steady_rule, recipe.policy
     warnings = [warning for position in range(len(recipe.names)) if (warning := _unprovable(recipe, position))]
     if not warnings and rule.can_be_inconclusive and (best := best_p_conform(rule)) < policy.confidence:
         warnings.append(
@@ -53,11 +54,11 @@ def recipe_warnings(recipe: Recipe) -> list[str]:
             warnings.append(
                 f"{characteristic.name}: the process mean {number(process.mean, 12)} is outside the tolerance."
             )
-    return warnings + formula_warnings(recipe)
+    return warnings + formula_warnings(recipe) + learning_warnings(recipe)
 
 
 def _unprovable(recipe: Recipe, position: int) -> str | None:
-    rule, policy = recipe.rule, recipe.policy
+    rule, policy = recipe.steady_rule, recipe.policy
     if any(rule.acceptance_limits(position, readings) for readings in range(policy.max_readings, 0, -1)):
         return None
     characteristic = recipe.characteristics[position]
@@ -65,7 +66,7 @@ def _unprovable(recipe: Recipe, position: int) -> str | None:
     facts = f"after {counted(policy.max_readings, 'reading')}" + ("" if cm is None else f" Cm is {number(cm, 3)} and")
     if policy.rule == "guard-band":
         cause = "the guard bands cross. Every part is rejected."
-    elif policy.rule == "optimal":
+    elif rule.name == "optimal":
         cause = "accepting is never both safe and cheapest. Every part is rejected."
     else:
         fate = {"reject": "Every part is rejected.", "hold": "Every part is held or rejected."}
@@ -89,7 +90,9 @@ def _remedy(evidence: Evidence, confidence: float, max_readings: int) -> str:
 
 def print_recipe_check(recipe: Recipe) -> None:
     print_heading(f"Recipe {recipe.name} (version {recipe.version}): {rule_summary(recipe.policy)}")
-    if len(recipe.names) > 1 and recipe.rule.can_be_inconclusive:
+    if recipe.learned:
+        print_text(learning_words(recipe))
+    if len(recipe.names) > 1 and recipe.steady_rule.can_be_inconclusive:
         print_text("The confidence binds the whole part. Each table holds while the other characteristics are certain.")
     print_text()
     for position in range(len(recipe.names)):

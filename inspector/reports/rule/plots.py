@@ -9,6 +9,7 @@ import numpy as np
 from inspector.metrology.array import Array
 from inspector.reports.display import number, printable
 from inspector.reports.document import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Page
+from inspector.reports.rule.learning import learning_words
 from inspector.reports.rule.sentences import counted, level, tolerance_words
 from inspector.rules.boundary import Limits, range_where
 from inspector.rules.build import build_rule
@@ -36,6 +37,8 @@ _MARKERS = "osD^vP<X>"
 def add_rule_plots(page: Page, recipe: Recipe) -> None:
     """For each characteristic: its limits by stage, its capability, and its chance of acceptance."""
     positions = drawn_positions(recipe)
+    if recipe.learned:
+        page.text(learning_words(recipe))
     for position in positions:
         characteristic = recipe.characteristics[position]
         page.heading(f"How {characteristic.name} is decided ({tolerance_words(characteristic)})")
@@ -165,7 +168,7 @@ def _join(panels: list["Axes"]) -> None:
 def _draw_stages(axes: "Axes", recipe: Recipe, position: int, side: Point) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    rule, last = recipe.rule, recipe.policy.max_readings
+    rule, last = recipe.steady_rule, recipe.policy.max_readings
     left, right = side
     named: set[str] = set()
 
@@ -232,7 +235,9 @@ def _draw_acceptance(axes: "Axes", recipe: Recipe, position: int, side: Point) -
     def chance(rule: Rule) -> Array:
         return 100 * (simulated_acceptance if obstacle(rule.criteria) else exact_acceptance)(rule, values)
 
-    axes.plot(values, chance(recipe.rule.alone(position)), color=BLUE, linewidth=2.4, label="this recipe", zorder=3)
+    axes.plot(
+        values, chance(recipe.steady_rule.alone(position)), color=BLUE, linewidth=2.4, label="this recipe", zorder=3
+    )
     if policy.max_readings > 1:
         axes.plot(values, chance(build_rule(read_once(policy), [criterion])), color=ORANGE, label="one reading")
     go_no_go = build_rule(Policy("guard-band", max_readings=1, guard=0), [criterion])

@@ -58,6 +58,11 @@ def reject_words(undecided: Limits | None, u: float) -> str:
 
 
 def risk_basis_words(recipe: Recipe) -> str:
+    if recipe.rule.risk_basis == "learned":
+        return (
+            "Risk basis: learned. The sums of risk are a forecast from the parts that came before, good to a factor "
+            "of about 3. The first parts of a run rest on the gauge alone, which overstates false accepts."
+        )
     if recipe.rule.risk_basis == "process":
         return "Risk basis: process. The sums of risk are a forecast, as good as the stated process and gauge."
     cause = "The recipe has a formula" if recipe.formulas else "Not every characteristic states its process"

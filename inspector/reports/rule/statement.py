@@ -5,9 +5,11 @@ from msgspec.structs import astuple
 from inspector.reports.display import number, percent
 from inspector.reports.rule.check import recipe_warnings
 from inspector.reports.rule.formulas import formula_words
+from inspector.reports.rule.learning import learning_words
 from inspector.reports.rule.sentences import CONSTANT_BIAS, accept_words, counted, level, tolerance_words
 from inspector.rules.capability import stage_limits
 from inspector.rules.evidence.contradiction import TAIL
+from inspector.rules.optimal.rule import HOPELESS, READINGS_TO_SETTLE
 from inspector.rules.planning.planner import Planner, usual_parts
 from inspector.station.recipe import Characteristic, Recipe
 
@@ -83,6 +85,19 @@ def _rule(recipe: Recipe) -> list[str]:
         if not policy.guard:
             kind, inside = "Simple acceptance, with shared risk", "within"
         rule = f"{kind}. After {readings}, a part is accepted if each mean is {inside} its tolerance, else rejected."
+    elif recipe.learned:
+        assert policy.costs is not None
+        false_accept, false_reject, reading = (number(cost, 12) for cost in astuple(policy.costs))
+        rule = (
+            f"After each of up to {readings}, let p be a characteristic's probability of conformity, given its "
+            f"readings and the process as learned from earlier parts. It passes if its mean is inside the tolerance, "
+            f"p is at least {high}{' over all characteristics' * several}, and {false_accept} (1 - p) is at most "
+            f"{false_reject} p and, before the last reading, at most {READINGS_TO_SETTLE} x {reading}. Otherwise the "
+            f"part is rejected at p of {level(HOPELESS)} or less or at the last reading, and else measured again. "
+            'Until the process is learned, the rule "sequential" decides at the same confidence.'
+        )
+        if len(recipe.learned) < len(recipe.names):
+            rule += " A characteristic whose process is stated takes the action of least expected cost."
     else:
         assert policy.costs is not None
         false_accept, false_reject, reading = (number(cost, 12) for cost in astuple(policy.costs))
@@ -102,27 +117,28 @@ def _rule(recipe: Recipe) -> list[str]:
 
 
 def _limits(recipe: Recipe) -> list[str]:
-    lines = []
+    rule, lines = recipe.steady_rule, [learning_words(recipe)] if recipe.learned else []
     for position, characteristic in enumerate(recipe.characteristics):
         unit = f" {characteristic.gauge.unit}" if characteristic.gauge.unit else ""
-        stages = [stage for stage in stage_limits(recipe.rule, position) if stage.accept]
+        stages = [stage for stage in stage_limits(rule, position) if stage.accept]
         lines += [
             f"{characteristic.name}, {counted(stage.readings, 'reading')}: {accept_words(stage.accept, stage.u)}{unit} "
             f"(u = {number(stage.u)}{unit})"
             for stage in stages
         ] or [f"{characteristic.name}: no mean qualifies"]
-        if recipe.rule.can_be_inconclusive and recipe.policy.on_inconclusive == "likelier":
-            u = recipe.rule.evidence[position].law(recipe.policy.max_readings).u
-            likelier = accept_words(recipe.rule.last_limits(position), u)
+        if rule.can_be_inconclusive and recipe.policy.on_inconclusive == "likelier":
+            u = rule.evidence[position].law(recipe.policy.max_readings).u
+            likelier = accept_words(rule.last_limits(position), u)
             lines.append(f"{characteristic.name}, as likelier after the last reading: {likelier}{unit}")
-    if len(recipe.names) > 1 and recipe.rule.can_be_inconclusive:
+    if len(recipe.names) > 1 and rule.can_be_inconclusive:
         lines.append("These limits narrow while another characteristic of the part is in doubt.")
     return lines
 
 
 def _risk(recipe: Recipe) -> list[str]:
     policy, rule = recipe.policy, recipe.rule
-    basis = "By the readings and the stated process" if policy.rule == "optimal" else "By the readings alone"
+    process = "learned" if recipe.learned else "stated"
+    basis = f"By the readings and the {process} process" if policy.rule == "optimal" else "By the readings alone"
     if policy.rule == "guard-band":
         worst = percent(1 - _least_accepted(recipe)) + (", besides that of each formula" if recipe.formulas else "")
     else:
@@ -137,6 +153,8 @@ def _risk(recipe: Recipe) -> list[str]:
         )
     if recipe.formulas:
         return [*lines, "Global risk. It is not evaluated, because the recipe has a formula."]
+    if recipe.learned:
+        return [*lines, "Global risk. It is not evaluated beforehand, because the process is learned as parts come."]
     if rule.risk_basis == "gauge":
         return [*lines, "Global risk. It is not evaluated, because not every characteristic states its process."]
     outcome = Planner(recipe.criteria, usual_parts(policy, recipe.criteria)).performance(policy)
