@@ -25,7 +25,7 @@ from inspector.station.inspection import MAX_TAGS
 from inspector.station.messages import SOLE, Doubt, Reading, Refusal
 
 MAX_BATCH = 5000
-MAX_VALUES = 128
+MAX_VALUES = 2000
 MAX_NAME = 128
 MAX_TEXT = 256
 MAX_COUNTER = 2**31 - 1

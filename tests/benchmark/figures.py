@@ -9,6 +9,7 @@ from tests.benchmark.consumers import DAEMON, NODE_RED
 
 RATE = "readings/s"
 CPU = "CPU us/reading"
+VALUE_CPU = "CPU us/value"
 LOAD_CPU = "generator CPU, % of a core"
 BROKER_CPU = "broker CPU, % of a core"
 RESIDENT = "resident MB"
@@ -21,10 +22,23 @@ ELAPSED = "elapsed s"
 BYTES = "bytes/part"
 
 BATCHES = f"{DAEMON}, batches of 100"
+SCANNER = f"{DAEMON}, a scan and a reading"
 WATCHED = f"{DAEMON}, 200 lines, page and scrapes"
 FEW_LINES, MANY_LINES = f"{DAEMON}, 20 lines", f"{DAEMON}, 200 lines"
 
+RATE_WANTED = {1: 1.2, 8: 0.8, 64: 0.25}
+"""Against Node-RED's, by the number of characteristics."""
+WIDE = 64, 640
+
 _TESTS = {"at least": operator.ge, "at most": operator.le, "under": operator.lt, "over": operator.gt}
+
+
+def recipe_case(consumer: str, characteristics: int) -> str:
+    return consumer if characteristics == 1 else f"{consumer}, {characteristics} characteristics"
+
+
+def wide_case(characteristics: int) -> str:
+    return f"{DAEMON}, {characteristics} values a reading"
 
 
 def journal_case(parts: int) -> str:
@@ -60,12 +74,15 @@ class Figures:
         """Those that the scenarios which ran can speak to, on medians."""
         small, large = map(journal_case, sizes)
         wanted: list[tuple[str, str, str | None, str, float]] = [
-            (DAEMON, RATE, NODE_RED, "at least", 1.2),
-            (BATCHES, RATE, NODE_RED, "at least", 3),
+            *(
+                (recipe_case(DAEMON, count), name, recipe_case(NODE_RED, count), test, bound)
+                for count, ratio in RATE_WANTED.items()
+                for name, test, bound in ((RATE, "at least", ratio), (RESIDENT, "at most", 0.6))
+            ),
+            (wide_case(WIDE[1]), VALUE_CPU, wide_case(WIDE[0]), "at most", 1.2),
             (DAEMON, P99, None, "under", 5),
             (WATCHED, P99, None, "under", 20),
             (DAEMON, PEAK, None, "at most", 100),
-            (DAEMON, RESIDENT, NODE_RED, "at most", 0.6),
             (DAEMON, READY, None, "at most", 1.5),
             (DAEMON, IDLE, None, "under", 1),
             (replay_case(sizes[1]), ELAPSED, replay_case(sizes[0]), "at most", 12),

@@ -1,23 +1,25 @@
 """The gauges: send readings, answer repeat requests, and check every answer."""
 
 import itertools
+import random
 import select
 import time
 from collections import deque
 
 import msgspec
 
-from tests.benchmark.shafts import POOL, Method, shafts
+from tests.benchmark.shafts import Method, Product, shafts
 from tests.benchmark.wire import BenchmarkError, Connection, field
 
 PATIENCE_S = 20.0
 IN_FLIGHT = 1000
 """Unanswered readings while the highest rate is measured. With a few hundred, Node-RED idles and seems slower."""
+VALUES_IN_FLIGHT = 64_000
 BATCHES_IN_FLIGHT = 10
 NAP_S = 0.001
 
-# Shared by every load, so that no part id returns to a journal that has it.
-_part_numbers = itertools.count(1)
+# Shared by every load, so that no part id returns to a journal that has it. Ids that count up would flatter its index.
+_part_numbers = map(random.Random(1).getrandbits, itertools.repeat(64))
 
 
 class Answer(msgspec.Struct, gc=False):
@@ -35,11 +37,14 @@ _decode = msgspec.json.Decoder(Answer | list[Answer]).decode
 class Load:
     """Each reading gets exactly one answer: a request for the next, or the verdict."""
 
-    def __init__(self, port: int, method: Method, lines: int) -> None:
+    def __init__(self, port: int, method: Method, lines: int, product: Product) -> None:
         filters = [f"inspect/+/{kind}" for kind in ("request", "verdict", "error")]
         self._connection = Connection(port, "gauges", filters, qos=0)
-        self._shafts = shafts(method)
-        self._topics = [field(b"inspect/line%d/reading" % line) for line in range(lines)]
+        self._shafts = shafts(method, product)
+        self._in_flight = min(IN_FLIGHT, VALUES_IN_FLIGHT // product.characteristics)
+        topic = b"plant/line%d/gauge" if product.scanned else b"inspect/line%d/reading"
+        self._topics = [field(topic % line) for line in range(lines)]
+        self._scanners = [field(b"plant/line%d/scanner" % line) for line in range(lines) if product.scanned]
         self._unanswered: dict[int, tuple[int, float]] = {}
         """By part number: the seq that was sent, and when it was due."""
         self._requested: deque[tuple[int, int, int]] = deque()
@@ -67,7 +72,7 @@ class Load:
         """One reading a message, as fast as they are answered."""
         self._heard_at = start = time.perf_counter()
         while time.perf_counter() < start + seconds:
-            for _ in range(IN_FLIGHT - len(self._unanswered)):
+            for _ in range(self._in_flight - len(self._unanswered)):
                 self._send_one(0.0)
             self._connection.flush()
             # Waking for each answer would cost as much as deciding it. The consumer has work for far longer.
@@ -118,12 +123,15 @@ class Load:
             number, seq, line = self._requested.popleft()
         else:
             number, seq, line = next(_part_numbers), 1, next(self._next_line)
+        if self._scanners:
+            self._connection.publish(self._scanners[line], b"%016x" % number)
         self._connection.publish(self._topics[line], self._payload(number, seq, line, due))
 
     def _payload(self, number: int, seq: int, line: int, due: float) -> bytes:
         self._unanswered[number] = (seq, due)
         self._line_of[number] = line
-        return self._shafts[number % POOL].payloads[seq - 1] % number
+        payload = self._shafts[number % len(self._shafts)].payloads[seq - 1]
+        return payload if self._scanners else payload % number
 
     def _exchange(self, wait_s: float) -> None:
         self._connection.flush()
@@ -142,8 +150,8 @@ class Load:
                 self._check(answer, topic.endswith(b"request"), now)
 
     def _check(self, answer: Answer, is_request: bool, now: float) -> None:
-        number = int(answer.part)
-        shaft = self._shafts[number % POOL]
+        number = int(answer.part, 16)
+        shaft = self._shafts[number % len(self._shafts)]
         needed = len(shaft.payloads)
         if is_request:
             right = 1 < answer.seq <= needed
@@ -151,7 +159,7 @@ class Load:
             right = (answer.verdict, answer.reason, answer.readings) == (shaft.verdict, shaft.reason, needed)
             right = right and abs(answer.p_conform - shaft.p_conform) < 1e-6
         if not right:
-            raise BenchmarkError(f"wrong answer {answer}; expected {shaft}")
+            raise BenchmarkError(f"wrong answer {answer}; expected {shaft[1:]} after {needed} readings")
         # The protocol allows an answer to come twice.
         seq, due = self._unanswered.get(number, (0, 0.0))
         if not seq or seq != (answer.seq - 1 if is_request else needed):

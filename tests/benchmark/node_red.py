@@ -6,17 +6,19 @@ import sys
 from pathlib import Path
 
 from tests.benchmark.programs import find
-from tests.benchmark.shafts import LOWER, UPPER
+from tests.benchmark.shafts import Product
 from tests.benchmark.wire import BenchmarkError
 
 VERSION = "4.1.18"
 
-_THRESHOLD = f"""
-const value = msg.payload.values.diameter;
-return {{
+_THRESHOLD = """
+const values = msg.payload.values;
+let good = true;
+for (const name in values) good = good && values[name] >= %r && values[name] <= %r;
+return {
     topic: msg.topic.slice(0, -7) + "verdict",
-    payload: {{part: msg.payload.part, verdict: value >= {LOWER} && value <= {UPPER} ? "accept" : "reject"}},
-}};
+    payload: {part: msg.payload.part, verdict: good ? "accept" : "reject"},
+};
 """
 
 
@@ -35,14 +37,15 @@ def install(cache: Path) -> Path:
     return prefix / "node_modules/node-red/red.js"
 
 
-def command(cache: Path, folder: Path, port: int) -> list[str | Path]:
+def command(cache: Path, folder: Path, port: int, product: Product) -> list[str | Path]:
     broker = {"broker": "127.0.0.1", "port": port, "clientid": "node-red", "protocolVersion": 4, "keepalive": 60}
     mqtt = {"z": "tab", "broker": "broker", "qos": "1"}
+    threshold = _THRESHOLD % product.limits
     flow = [
         {"id": "tab", "type": "tab"},
         {"id": "broker", "type": "mqtt-broker", "cleansession": True, **broker},
         {"id": "in", "type": "mqtt in", "topic": "inspect/+/reading", "datatype": "json", "wires": [["rule"]], **mqtt},
-        {"id": "rule", "type": "function", "z": "tab", "func": _THRESHOLD, "outputs": 1, "wires": [["out"]]},
+        {"id": "rule", "type": "function", "z": "tab", "func": threshold, "outputs": 1, "wires": [["out"]]},
         {"id": "out", "type": "mqtt out", "topic": "", "retain": "false", "wires": [], **mqtt},
     ]
     # With no editor it is lighter than in a plant, which errs in its favour.

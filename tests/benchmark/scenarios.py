@@ -13,6 +13,7 @@ from tests.benchmark import figures as f
 from tests.benchmark.consumers import DAEMON, Turn, turn
 from tests.benchmark.onlooker import looking_on
 from tests.benchmark.replay import time_replay
+from tests.benchmark.shafts import Product
 
 ARRIVAL_RATE = 1000
 BATCH_SIZE = 100
@@ -34,9 +35,22 @@ class Run:
 
 
 def rate(run: Run) -> None:
-    for consumer in run.consumers:
-        with turn(consumer, run.cache) as current:
-            run.figures.add(consumer, _highest_rate(run, current, current.load.saturate))
+    for count in f.RATE_WANTED:
+        for consumer in run.consumers:
+            with turn(consumer, run.cache, product=Product(count)) as current:
+                run.figures.add(f.recipe_case(consumer, count), _highest_rate(run, current, current.load.saturate))
+
+
+def wide(run: Run) -> None:
+    for count in f.WIDE:
+        with turn(DAEMON, run.cache, product=Product(count)) as current:
+            figures = _highest_rate(run, current, current.load.saturate)
+            run.figures.add(f.wide_case(count), figures | {f.VALUE_CPU: figures[f.CPU] / count})
+
+
+def scanner(run: Run) -> None:
+    with turn(DAEMON, run.cache, product=Product(scanned=True)) as current:
+        run.figures.add(f.SCANNER, _highest_rate(run, current, current.load.saturate))
 
 
 def batches(run: Run) -> None:
@@ -96,7 +110,9 @@ def replay(run: Run) -> None:
         run.figures.add(f.replay_case(rows), {f.ELAPSED: seconds, f.PEAK: peak_mb})
 
 
-SCENARIOS = {each.__name__: each for each in (rate, batches, latency, watched, idle, lines, journal, replay)}
+SCENARIOS = {
+    each.__name__: each for each in (rate, wide, scanner, batches, latency, watched, idle, lines, journal, replay)
+}
 
 
 def _highest_rate(run: Run, current: Turn, saturate: Callable[[float], None]) -> dict[str, float]:

@@ -11,7 +11,7 @@ from collections import defaultdict
 import paho.mqtt.client as mqtt
 import pytest
 
-from tests.benchmark.shafts import shafts
+from tests.benchmark.shafts import SHAFT, shafts
 from tests.support.client import Client
 from tests.support.daemon import SHAFT, Daemon
 from tests.support.nats_cluster import PASSWORDS, Cluster
@@ -64,7 +64,7 @@ class Gauges:
             self._measure(number, 1)
 
     def _measure(self, number, seq):
-        payloads = shafts("sequential")[number].payloads
+        payloads = shafts("sequential", SHAFT)[number].payloads
         # A request too many goes unanswered, and the part is then missed.
         if seq <= len(payloads):
             self._paho.publish(f"inspect/{LINES[number % len(LINES)]}/reading", payloads[seq - 1] % number, 1)
@@ -144,7 +144,7 @@ def test_every_part_gets_its_one_verdict_though_a_server_and_a_daemon_die(tmp_pa
     for kept in stored:
         number = int(kept["part"])
         (payload,) = gauges.verdicts[number]
-        verdict, shaft = json.loads(payload), shafts("sequential")[number]
+        verdict, shaft = json.loads(payload), shafts("sequential", SHAFT)[number]
         assert (verdict["id"], verdict["line"], verdict["attempt"]) == (kept["id"], LINES[number % len(LINES)], 1)
         assert (verdict["verdict"], verdict["reason"]) == (shaft.verdict, shaft.reason)
         assert verdict["readings"] == len(shaft.payloads)
