@@ -1,6 +1,5 @@
 """The last check on an answer that carries no part id: is it still in time, and is its part still at the gauge?"""
 
-import math
 from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -30,8 +29,9 @@ class Gate:
         self._late_after_s = late_after_s
 
     def is_late(self, heard: Heard, visit: int, now_s: float, by_hand: bool) -> bool:
+        """Of a message that is dated."""
         # A reading that comes before its request has gone out is no answer to it, but the next one of a burst.
-        if by_hand and heard.since_s < math.inf and self._wary(now_s) and _ask(self.waiting, visit):
+        if by_hand and self._wary(now_s) and _ask(self.waiting, visit):
             return True
         return now_s - heard.since_s > self._late_after_s
 

@@ -1,5 +1,6 @@
 """One line. Every event takes the same steps: it is placed on a part, decided, kept in the journal, and answered."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -114,11 +115,15 @@ class Line:
         self._fetch(events)
         answers: list[Answer] = []
         for event in events:
-            if isinstance(event, Reading) and heard.visit not in (None, presence.visit):
-                outcome = Outcome([_LEFT])
-            elif isinstance(event, Reading):
-                self._note_reading(event, now)
-                late = self.gate.is_late(heard, presence.visit, batch.monotonic_s, presence.by_hand)
+            if isinstance(event, Reading):
+                if heard.visit is not None and heard.visit != presence.visit:
+                    answers.append(_LEFT)
+                    continue
+                figures.last_reading_ms = now.wall_ms
+                if self._watch_due_s is None or event.seq is None:
+                    self._note_reading(event, now)
+                dated = heard.since_s < math.inf
+                late = dated and self.gate.is_late(heard, presence.visit, batch.monotonic_s, presence.by_hand)
                 outcome = presence.receive(event, now, late)
                 figures.last_read_part = event.part or presence.part or figures.last_read_part
             elif isinstance(event, Signal):
@@ -236,6 +241,8 @@ class Line:
 
     def _hold(self, outcome: Outcome, cause: Heard | None, batch: Batch) -> None:
         """A new verdict whose part is not at the gauge goes into the gate too, to be dropped and counted there."""
+        if not outcome.answers:
+            return
         new = (each for each in outcome.answers if isinstance(each, Verdict) and each.id in self._journal.new_verdicts)
         self.gate.hold((each for each in new if each not in outcome.at_gauge), -1, cause, batch.monotonic_s)
         self.gate.hold(outcome.at_gauge, self.presence.visit, cause, batch.monotonic_s)
@@ -250,7 +257,6 @@ class Line:
         self.gate = Gate(self.edges, wiring.late_after_s)
 
     def _note_reading(self, reading: Reading, now: Now) -> None:
-        self.figures.last_reading_ms = now.wall_ms
         if self._watch_due_s is None:
             self._watch_due_s = now.clock_s + WATCH_SAVED_EVERY_S
         if reading.seq is None and reading.ts is None and not self._warned_of_nameless:

@@ -11,7 +11,7 @@ from collections import defaultdict
 import paho.mqtt.client as mqtt
 import pytest
 
-from tests.benchmark.shafts import SHAFT, shafts
+from tests.benchmark.shafts import Product, shafts
 from tests.support.client import Client
 from tests.support.daemon import SHAFT, Daemon
 from tests.support.nats_cluster import PASSWORDS, Cluster
@@ -64,14 +64,14 @@ class Gauges:
             self._measure(number, 1)
 
     def _measure(self, number, seq):
-        payloads = shafts("sequential", SHAFT)[number].payloads
+        payloads = shafts("sequential", Product())[number].payloads
         # A request too many goes unanswered, and the part is then missed.
         if seq <= len(payloads):
             self._paho.publish(f"inspect/{LINES[number % len(LINES)]}/reading", payloads[seq - 1] % number, 1)
 
     def _on_message(self, client, userdata, message):
         said = json.loads(message.payload)
-        number = int(said["part"])
+        number = int(said["part"], 16)
         if message.topic.endswith("/request"):
             self._measure(number, said["seq"])
             return
@@ -142,9 +142,9 @@ def test_every_part_gets_its_one_verdict_though_a_server_and_a_daemon_die(tmp_pa
 
     assert len(stored) == PARTS
     for kept in stored:
-        number = int(kept["part"])
+        number = int(kept["part"], 16)
         (payload,) = gauges.verdicts[number]
-        verdict, shaft = json.loads(payload), shafts("sequential", SHAFT)[number]
+        verdict, shaft = json.loads(payload), shafts("sequential", Product())[number]
         assert (verdict["id"], verdict["line"], verdict["attempt"]) == (kept["id"], LINES[number % len(LINES)], 1)
         assert (verdict["verdict"], verdict["reason"]) == (shaft.verdict, shaft.reason)
         assert verdict["readings"] == len(shaft.payloads)

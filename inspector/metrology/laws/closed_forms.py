@@ -21,6 +21,8 @@ class ErrorLaw(ABC):
     """The law of an error with zero mean and standard uncertainty `u`."""
 
     u: float
+    normal_scale = 0.0
+    """u times the root of 2 for a normal law, so that its tails can be taken from erfc with no call. Else 0."""
 
     @abstractmethod
     def below(self, x: float) -> float:
@@ -74,13 +76,13 @@ class Exact(ErrorLaw):
 class Normal(ErrorLaw):
     def __init__(self, u: float) -> None:
         self.u = u
-        self._scale = u * math.sqrt(2)
+        self.normal_scale = u * math.sqrt(2)
 
     def below(self, x: float) -> float:
-        return 0.5 * math.erfc(-x / self._scale)
+        return 0.5 * math.erfc(-x / self.normal_scale)
 
     def above(self, x: float) -> float:
-        return 0.5 * math.erfc(x / self._scale)
+        return 0.5 * math.erfc(x / self.normal_scale)
 
     def below_many(self, x: Array) -> Array:
         from scipy.special import ndtr

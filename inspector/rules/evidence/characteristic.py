@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from math import erfc
 
 from inspector.metrology.laws.closed_forms import ErrorLaw
 from inspector.metrology.laws.error_terms import ErrorTerm
@@ -40,25 +41,27 @@ class Evidence:
         self.upper = math.inf if criterion.upper is None else criterion.upper
         self.noise = math.hypot(*(t.u for t in criterion.errors if t.averages), criterion.resolution / math.sqrt(12))
         """The sd of one part's readings among themselves."""
-        self._laws = _laws(criterion.errors, max_readings)
-        self.posterior = posterior_of(criterion, self._laws)
+        self.laws = _laws(criterion.errors, max_readings)
+        self.posterior = posterior_of(criterion, self.laws)
 
     def law(self, readings: int) -> ErrorLaw:
         try:
-            return self._laws[readings - 1]
+            return self.laws[readings - 1]
         except IndexError:
             return mean_error(self.criterion.errors, readings)
 
     def chances(self, mean: float, law: ErrorLaw) -> Chances:
         """By the gauge alone: p_conform and its complement."""
-        lower, upper = self.criterion.lower, self.criterion.upper
         if self.lower <= mean <= self.upper:
-            if law.u == 0:
-                return 1.0, 0.0
-            bad = 0.0 if lower is None else law.above(mean - lower)
-            if upper is not None:
-                bad += law.below(mean - upper)
-            return (1 - bad, bad) if bad < 1 else (0.0, 1.0)
+            if scale := law.normal_scale:
+                bad = 0.5 * (erfc((mean - self.lower) / scale) + erfc((self.upper - mean) / scale))
+            elif law.u == 0:
+                bad = 0.0
+            else:
+                bad = 0.0 if self.criterion.lower is None else law.above(mean - self.lower)
+                bad += 0.0 if self.criterion.upper is None else law.below(mean - self.upper)
+            return (1.0 - bad, bad) if bad < 1.0 else (0.0, 1.0)
+        lower, upper = self.criterion.lower, self.criterion.upper
         if mean > self.upper:
             good = law.above(mean - self.upper) - (0.0 if lower is None else law.above(mean - lower))
         elif mean < self.lower:

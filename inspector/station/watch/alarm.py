@@ -6,6 +6,7 @@ THRESHOLD = 14.0
 """Where the evidence is a true likelihood ratio, a false alarm takes more than e**14 (1.2 million) steps on average."""
 LARGEST_STEP = 3.0
 """No single reading raises an alarm: one wild part says little of a process, and one glitch little of a gauge."""
+_LARGEST_STEP_DOWN = -LARGEST_STEP
 
 
 class Alarm(Struct, gc=False):
@@ -18,8 +19,8 @@ class Alarm(Struct, gc=False):
         """Add the log of how much likelier a reading is with the fault than without. True if `raised` changed."""
         if evidence > LARGEST_STEP:
             evidence = LARGEST_STEP
-        elif evidence < -LARGEST_STEP:
-            evidence = -LARGEST_STEP
+        elif evidence < _LARGEST_STEP_DOWN:
+            evidence = _LARGEST_STEP_DOWN
         level = self.level + evidence
         if level <= 0.0:
             self.level = 0.0

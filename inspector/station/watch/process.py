@@ -21,13 +21,15 @@ LEAST_PARTS = 10
 _SHIFT_SDS = 1.5
 _WIDER = 1.6
 _NARROWER = 0.4
+_LOG_WIDER, _LOG_NOT_NARROWER = math.log(_WIDER), -math.log(_NARROWER)
 _LEAST_GAP = 0.85
 """Between a healthy and a shifted centre, in sds of a reading. At this gap an alarm takes about 38 parts."""
-_CLIP_SDS = 6.0
+_CLIP_VARIANCES = 6.0**2
 _SETTLED_PARTS = 50
 _MEDIAN_STEP = 1.01
 _MEDIAN_TO_VARIANCE = 1 / 0.6745**2
 _MOST_STEPS_KEPT = 256
+_WEIGHTS = [1 / max(parts, 1) for parts in range(MEMORY_PARTS + 1)]
 
 Departure = Literal["high", "low", "wide", "narrow"]
 _Evidence = tuple[float, float, float, float]
@@ -48,19 +50,18 @@ class Estimate(Struct, gc=False):
     """From the mean. Unlike the variance, it is not inflated by a few stray parts."""
 
     def add(self, value: float, gauge_variance: float) -> None:
-        parts = self.parts
+        parts, mean, variance, median = self.parts, self.mean, self.variance, self.median_distance
         if parts < MEMORY_PARTS:
             self.parts = parts = parts + 1
-        distance = value - self.mean
+        distance = value - mean
         square = distance * distance
         # A reading of an empty fixture would otherwise spoil the figures for thousands of parts.
-        most = _CLIP_SDS * _CLIP_SDS * (self.variance + gauge_variance)
-        if square > most > 0.0 and parts > LEAST_PARTS:
+        most = _CLIP_VARIANCES * (variance + gauge_variance)
+        if square > most and most > 0.0 and parts > LEAST_PARTS:
             square, distance = most, math.copysign(math.sqrt(most), distance)
-        weight = 1.0 / parts
-        self.mean += weight * distance
-        self.variance = (1.0 - weight) * (self.variance + weight * square)
-        median = self.median_distance
+        weight = _WEIGHTS[parts]
+        self.mean = mean + weight * distance
+        self.variance = (1.0 - weight) * (variance + weight * square)
         if parts <= _SETTLED_PARTS:
             self.median_distance = math.sqrt(self.variance / _MEDIAN_TO_VARIANCE)
         elif square > median * median:
@@ -126,8 +127,6 @@ class ModelTest:
         self._midway = (shift + bias) / 2
         self._wide = (1 - _WIDER**-2) / 2 / most_sd / most_sd
         self._narrow = (_NARROWER**-2 - 1) / 2 / least_sd / least_sd
-        self._log_wider = math.log(_WIDER)
-        self._log_narrower = math.log(_NARROWER)
 
     def weigh(self, record: ProcessRecord, value: float) -> bool:
         """True if an alarm was raised or lowered."""
@@ -135,22 +134,21 @@ class ModelTest:
         if self._coarse:
             high, low, wide, narrow = self._known.get(distance) or self._evidence_of_step(distance)
         else:
-            square = distance * distance
-            high = self._slope * (distance - self._midway)
-            low = -self._slope * (distance + self._midway)
-            wide = self._wide * square - self._log_wider
-            narrow = -self._narrow * square - self._log_narrower
-        threshold = self._threshold
+            square, slope, midway = distance * distance, self._slope, self._midway
+            high = slope * (distance - midway)
+            low = slope * (0.0 - distance - midway)
+            wide = self._wide * square - _LOG_WIDER
+            narrow = _LOG_NOT_NARROWER - self._narrow * square
         changed = False
         # Most readings speak against an alarm that is at rest already, and the call is the larger cost.
-        if high > 0.0 or record.high.level:
-            changed = record.high.weigh(high, threshold)
-        if low > 0.0 or record.low.level:
-            changed |= record.low.weigh(low, threshold)
-        if wide > 0.0 or record.wide.level:
-            changed |= record.wide.weigh(wide, threshold)
-        if narrow > 0.0 or record.narrow.level:
-            changed |= record.narrow.weigh(narrow, threshold)
+        if high > 0.0 or record.high.level > 0.0:
+            changed = record.high.weigh(high, self._threshold)
+        if low > 0.0 or record.low.level > 0.0:
+            changed = record.low.weigh(low, self._threshold) or changed
+        if wide > 0.0 or record.wide.level > 0.0:
+            changed = record.wide.weigh(wide, self._threshold) or changed
+        if narrow > 0.0 or record.narrow.level > 0.0:
+            changed = record.narrow.weigh(narrow, self._threshold) or changed
         return changed
 
     def _evidence_of_step(self, distance: float) -> _Evidence:
