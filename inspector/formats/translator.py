@@ -86,4 +86,7 @@ def _sessions(wiring: Wiring) -> "list[Session]":
 
     first, *others = wiring.devices
     cue = wiring.cue if wiring.cue and wiring.cue.metric else None
-    return [Session(first, Marks(first, cue)), *(Session(device, Marks(device, None)) for device in others)]
+    alone = wiring.arrivals is None or not (
+        others or wiring.sources or (wiring.cue and wiring.cue.topic) or wiring.typed
+    )
+    return [Session(first, Marks(first, cue), alone), *(Session(each, Marks(each, None), alone) for each in others)]

@@ -32,6 +32,7 @@ from inspector.service.mqtt.connection import Connection
 from inspector.service.mqtt.edge.durable import DurableSession
 from inspector.service.mqtt.edge.live import LiveSession
 from inspector.service.mqtt.live import LiveConnection
+from inspector.service.mqtt.spaces import check_topics
 from inspector.service.mqtt.tls import tls_context
 from inspector.service.notify import Notifier
 from inspector.service.web.server import serve_http
@@ -57,6 +58,7 @@ def runnable(config: Config) -> Config:
     config.build_rules()
     try:
         config.mqtt.password()
+        check_topics(config)
         check_devices(config.served.values())
         if any(address.tls for address in config.mqtt.addresses):
             tls_context(config.mqtt)

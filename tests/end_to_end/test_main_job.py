@@ -1,4 +1,4 @@
-"""Readings in over MQTT, repeats requested, verdicts and metrics out, on both brokers."""
+"""Readings in over MQTT, repeats requested, verdicts and metrics out, on each broker."""
 
 import contextlib
 import csv
@@ -8,18 +8,21 @@ from collections import Counter, defaultdict
 
 import pytest
 
-from tests.support.brokers import Mosquitto
+from tests.support.brokers import OTHERS, Mosquitto
 from tests.support.client import Client
 from tests.support.daemon import SHAFT, Daemon
 from tests.support.programs import reference_data
 
+USUAL = ["mosquitto", "mosquitto-5", "embedded"]
 
-@pytest.fixture(params=["mosquitto", "mosquitto-5", "embedded"])
+
+@pytest.fixture
 def start(request, tmp_path):
     with contextlib.ExitStack() as stack:
 
         def start(plant=SHAFT):
-            broker = None if request.param == "embedded" else stack.enter_context(Mosquitto(tmp_path))
+            kind = OTHERS.get(request.param, Mosquitto)
+            broker = None if request.param == "embedded" else stack.enter_context(kind(tmp_path))
             mqtt = 'protocol = "5"' if request.param.endswith("5") else ""
             daemon = stack.enter_context(Daemon(tmp_path, plant, broker and broker.url, mqtt=mqtt))
             return daemon, stack.enter_context(Client(daemon.broker_port or broker.port))
@@ -27,6 +30,7 @@ def start(request, tmp_path):
         yield start
 
 
+@pytest.mark.parametrize("start", USUAL, indirect=True)
 def test_a_doubtful_part_is_measured_again_and_then_accepted(start):
     daemon, client = start()
     assert client.next("edge-1", "nodes") == {"status": "online"}
@@ -64,6 +68,7 @@ def test_a_node_named_like_a_host_runs_on_the_embedded_broker(tmp_path):
             other.kill()
 
 
+@pytest.mark.parametrize("start", [*USUAL, *OTHERS], indirect=True)
 def test_nist_wafers_given_only_when_asked(start):
     readings = defaultdict(list)
     for row in csv.DictReader(reference_data("wafers.csv").read_text().splitlines()):

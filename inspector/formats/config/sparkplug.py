@@ -45,6 +45,7 @@ def read_device(section: Section, characteristics: Collection[str], numbered: bo
         not numbered and name_part(commands.values()),
         section.flag("same_number"),
         rework=section.text("rework"),
+        reorder_s=section.number_or("reorder_s", 1.0, least=0, most=60),
     )
     section.close()
     if "good" in section and result.quality is None:

@@ -29,6 +29,8 @@ class Device(Struct, frozen=True):
     twins: tuple[tuple[str, str], ...] = ()
     """Each characteristic whose metric another table also reads, with that table's characteristic."""
     rework: str | None = None
+    reorder_s: float = 1.0
+    """How long a message that came early waits for those before it."""
 
     @property
     def topic_filter(self) -> str:

@@ -2,8 +2,6 @@
 
 from itertools import groupby
 
-from msgspec.structs import replace
-
 from inspector.formats.part_ids import part_id
 from inspector.formats.payloads import declares_rework, part_tags
 from inspector.formats.sources.cues import Cue
@@ -64,11 +62,7 @@ class Marks:
         return [event for instant in instants for event in self._instant(instant, wall_ms)]
 
     def _hold(self, metrics: list[Metric]) -> None:
-        for metric in metrics:
-            # Properties are sent when they change, like values.
-            old = self._current.get(metric.name, metric)
-            quality = old.quality if metric.quality is None and metric.value == old.value else metric.quality
-            self._current[metric.name] = replace(metric, quality=quality)
+        self._current.update((metric.name, metric) for metric in metrics)
 
     def _instant(self, metrics: list[Metric], wall_ms: int) -> list[Event]:
         device, cue = self._device, self._cue

@@ -9,6 +9,7 @@ import structlog
 from inspector.errors import InputError
 from inspector.formats.config.network import Address, MqttSettings
 from inspector.service.health import Health
+from inspector.service.mqtt import spaces
 from inspector.service.mqtt.bars import Bars
 from inspector.service.mqtt.edge.live import LiveSession
 from inspector.service.mqtt.link import Link, LinkDown, Session
@@ -65,8 +66,8 @@ class LiveConnection:
 
     async def _serve(self, address: Address) -> None:
         session = self._session
-        session.opening(time.monotonic())
-        async with self._terms.link(address, Session(f"{self._settings.node}-live"), self._hear) as link:
+        will = session.opening(time.monotonic())
+        async with self._terms.link(address, Session(f"{self._settings.node}-live", will=will), self._hear) as link:
             self._was_up, link.window.on_refused = True, self._set_aside.refused
             lost = asyncio.ensure_future(link.lost())
             try:
@@ -95,12 +96,8 @@ class LiveConnection:
         # Nothing answers at QoS 0, so a topic is in order again once it is no longer barred.
         for topic in [each for each in self._set_aside.stuck if not self._bars.bars(each)]:
             self._set_aside.taken(topic)
-        if self._session.unechoed:
-            self._report(
-                "pulse",
-                f"nothing comes back on {self._session.pulse_topic}, so messages without a part id count as late;"
-                " the broker must let this user read and write that topic",
-            )
+        if problem := self._session.deafness(time.monotonic()):
+            self._report("pulse", problem)
         else:
             self._health.problems.pop("pulse", None)
         self._session.beat(time.monotonic())
@@ -110,9 +107,9 @@ class LiveConnection:
         self._wake()
 
     async def _subscribe(self, link: Link, filters: list[str]) -> list[str]:
-        refused = await link.subscribe(filters, 0)
+        refused = self._session.refused = await link.subscribe(filters, 0)
         if refused:
-            self._report("live", f"the broker refuses a subscription to {', '.join(refused[:5])}")
+            self._report("live", f"the broker refuses a subscription to {', '.join(refused[:5])}{spaces.hint(refused)}")
         elif not self._changed.is_set():
             self._health.problems.pop("live", None)
         return refused

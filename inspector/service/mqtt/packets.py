@@ -8,6 +8,8 @@ import struct
 from functools import lru_cache
 from typing import NamedTuple
 
+from inspector.formats.sparkplug.device import NAMESPACE
+from inspector.formats.sparkplug.outline import Outline
 from inspector.formats.values import MAX_PAYLOAD_BYTES
 from inspector.service.mqtt.traffic import Delivery, Publication
 
@@ -37,11 +39,15 @@ class Reader:
         self._v5 = v5
         self._held = b""
         self._skip = 0
+        self._outlined: tuple[Delivery, Outline] | None = None
+        """A Sparkplug message that is too large, while the rest of it goes by."""
 
     def feed(self, data: bytes, arrived_s: float) -> Received:
         deliveries, answers, others = received = Received([], [], bytearray())
         start = min(self._skip, len(data))
         self._skip -= start
+        if self._outlined:
+            deliveries += self._outline(data[:start], not self._skip)
         data = self._held + data
         size = len(data)
         while start + 2 <= size:
@@ -57,13 +63,34 @@ class Reader:
             if flags == PUBACK and length >= 2:
                 answers.append((data[body] << 8 | data[body + 1], length == 2 or data[body + 2] < _REFUSALS))
             elif flags & 0xF0 == PUBLISH:
-                deliveries.append(self._delivery(flags, data[body:end], arrived_s))
+                delivery = self._delivery(flags, data[body:end], arrived_s)
+                if length > MAX_PAYLOAD_BYTES:
+                    deliveries += self._large(delivery, data[end : body + length], body + length <= size)
+                else:
+                    deliveries.append(delivery)
             else:
                 others += data[start:end]
             start = body + length
         self._held = data[start:]
         self._skip += max(start - size, 0)
         return received
+
+    def _large(self, delivery: Delivery, rest: bytes, ended: bool) -> list[Delivery]:
+        payload, delivery.payload = delivery.payload, delivery.payload[: MAX_PAYLOAD_BYTES + 1]
+        # RabbitMQ makes a slash of the dot.
+        if len(payload) <= MAX_PAYLOAD_BYTES or not delivery.topic.startswith((NAMESPACE, NAMESPACE.replace(".", "/"))):
+            return [delivery]
+        self._outlined = delivery, Outline()
+        return self._outline(payload + rest, ended)
+
+    def _outline(self, piece: bytes, ended: bool) -> list[Delivery]:
+        assert self._outlined
+        delivery, outline = self._outlined
+        outline.feed(piece)
+        if not ended:
+            return []
+        delivery.payload, self._outlined = outline.payload(), None
+        return [delivery]
 
     def _delivery(self, flags: int, body: bytes, arrived_s: float) -> Delivery:
         at = 2 + (body[0] << 8 | body[1])
@@ -74,7 +101,7 @@ class Reader:
         if self._v5:
             length, at = _read_length(body, at)
             at += length
-        return Delivery(topic, body[at : at + MAX_PAYLOAD_BYTES + 1], mid, flags & 1 > 0, flags & 8 > 0, arrived_s)
+        return Delivery(topic, body[at:], mid, flags & 1 > 0, flags & 8 > 0, arrived_s)
 
 
 def write_publish(publication: Publication, mid: int, v5: bool) -> bytes:

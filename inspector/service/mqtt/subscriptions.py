@@ -10,6 +10,7 @@ from inspector.formats import topics
 from inspector.formats.wiring import is_native
 from inspector.journal.writer import NODE
 from inspector.service.health import Health
+from inspector.service.mqtt import spaces
 from inspector.service.mqtt.bars import Bars
 from inspector.service.mqtt.echoes import Echoes
 from inspector.service.mqtt.edge.durable import DurableSession
@@ -112,6 +113,7 @@ class Subscriptions:
             health.problems["subscribe"] = (
                 f"the broker refuses {len(refused)} of {needed} QoS 1 subscriptions ({', '.join(refused[:5])}):"
                 " check its ACL, and its limit on subscriptions, which on NATS is 65535 / max_ack_pending"
+                f"{spaces.hint(refused)}"
             )
             if refused != self._refused:
                 log.error("the broker refused a subscription; trying again", filters=refused[:20])

@@ -1,13 +1,16 @@
 """An edge node written with pysparkplug, a real broker and the daemon."""
 
 import json
+import signal
 import subprocess
 from pathlib import Path
 
 import pytest
 
+from tests.support.brokers import Mosquitto, Nats
 from tests.support.client import Client
-from tests.support.daemon import Daemon
+from tests.support.daemon import SHAFT, Daemon
+from tests.support.programs import inspector, wait_for
 from tests.support.wired import BAD, CLOSE, example_plant
 
 REBIRTH = {"Node Control/Rebirth": True}
@@ -60,3 +63,59 @@ def test_a_node_that_was_there_first_is_asked_for_its_birth(mosquitto, tmp_path,
             assert [json.loads(edge.stdout.readline()) for _ in range(2)] == [REBIRTH, "born"]
             print("part A 12.003", file=edge.stdin, flush=True)
             assert json.loads(edge.stdout.readline()) == verdict
+
+
+def test_a_primary_host_says_its_state(mosquitto, tmp_path):
+    topic, host = "spBv1.0/STATE/quality", 'sparkplug_host = "quality"'
+    with (
+        Client(mosquitto.port, [topic]) as edge,
+        Daemon(tmp_path, example_plant("sparkplug"), mosquitto.url, mqtt=host) as daemon,
+    ):
+
+        def state(online):
+            while (said := json.loads(edge.raw(topic)))["online"] is not online:
+                pass
+            return said
+
+        birth = state(True)
+        with Client(mosquitto.port, [topic]) as latecomer:
+            assert json.loads(latecomer.raw(topic)) == birth
+        edge.publish(topic, {"online": False, "timestamp": 1}, retain=True)
+        assert (state(False)["timestamp"], state(True)) == (1, birth)
+        daemon.kill()
+        assert state(False) == {"online": False, "timestamp": birth["timestamp"]}
+
+        daemon.start()
+        again = state(True)
+        daemon.stop()
+        assert birth["timestamp"] < again["timestamp"] < state(False)["timestamp"]
+
+
+def test_an_acl_that_hides_the_node_turns_it_red_until_it_is_mended(tmp_path):
+    (acl := tmp_path / "acl").write_text("topic readwrite inspect/#\ntopic write spBv1.0/#\n")
+    with (
+        Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {acl}\n") as broker,
+        Daemon(tmp_path, example_plant("sparkplug"), broker.url) as daemon,
+    ):
+        daemon.wait_for_status("/readyz", 503)
+        assert "nothing comes back on spBv1.0/Plant/NCMD/Edge1" in daemon.get("/readyz")[1]
+        acl.write_text("topic readwrite #\n")
+        broker.process.send_signal(signal.SIGHUP)
+        daemon.wait_for_status("/readyz", 200)
+
+
+def test_an_id_with_a_space_is_named_on_nats_and_stops_no_other_line(tmp_path):
+    plant = example_plant("sparkplug").replace("Edge1", "Edge 1") + SHAFT.replace("line1", "line2")
+    with Nats(tmp_path) as broker, Client(broker.port) as client:
+        daemon = Daemon(tmp_path, plant, broker.url)
+        try:
+            daemon.start(ready=False)
+            wait_for(lambda: "takes no spaces" in daemon.get("/readyz")[1], daemon.log_text)
+            assert "Edge 1" in daemon.get("/readyz")[1]
+            client.reading("A", 1, 10.0, "line2")
+            assert client.next("verdict", "line2")["verdict"] == "accept"
+            assert "is down" not in daemon.log_text()
+        finally:
+            daemon.kill()
+    refusal = inspector("run", Daemon(tmp_path, plant).config, status=2).stderr
+    assert "lines.line1" in refusal and "Edge 1" in refusal and "takes no spaces" in refusal

@@ -1,4 +1,7 @@
-"""Runs in pysparkplug's environment. A line of JSON becomes a payload in hex, and a command in hex becomes JSON."""
+"""Runs in pysparkplug's environment. A line of JSON becomes a payload in hex, and a command in hex becomes JSON.
+
+Hex in a list gives the payload field by field.
+"""
 
 import json
 import sys
@@ -11,6 +14,8 @@ for line in sys.stdin:
     asked = json.loads(line)
     if isinstance(asked, dict):
         answer = json_format.ParseDict(asked, Payload()).SerializeToString().hex()
+    elif isinstance(asked, list):
+        answer = json_format.MessageToDict(Payload.FromString(bytes.fromhex(*asked)), preserving_proto_field_name=True)
     else:
         metrics = pysparkplug.DCmd.decode(bytes.fromhex(asked)).metrics
         answer = [[metric.name, metric.alias, metric.datatype.name, metric.value] for metric in metrics]

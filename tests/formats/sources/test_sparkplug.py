@@ -4,15 +4,19 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
 import pytest
 
 from inspector.formats.sources.events import Event, Note
+from inspector.service.mqtt import packets
+from inspector.service.mqtt.edge.rebirths import Rebirths
+from inspector.service.mqtt.traffic import Publication
 from inspector.station.messages import SOLE, Reading, Refusal, Request
 from inspector.station.presence import Signal
-from tests.support.wired import EXAMPLES, configured, heard, translator
+from tests.support.wired import EXAMPLES, WALL_MS, configured, heard, translator
 
 Codec = Callable[[Any], Any]
 INT8, INT16, INT32, INT64, UINT16, FLOAT, DOUBLE, BOOLEAN, STRING, TEMPLATE = 1, 2, 3, 4, 6, 9, 10, 11, 12, 19
@@ -56,12 +60,16 @@ class Edge:
         self.send("NBIRTH", {"name": "bdSeq", "datatype": INT64, "long_value": bd_seq})
         return self.send("DBIRTH", *self.metrics)
 
-    def send(self, kind: str, *metrics: dict[str, Any], device: str = "D") -> list[Event]:
-        payload = {"timestamp": 1000, "seq": self.seq % 256, "metrics": metrics}
+    def message(self, kind: str, *metrics: dict[str, Any], device: str = "D", at: int = 1000) -> tuple[str, bytes]:
+        payload = {"timestamp": at, "seq": self.seq % 256, "metrics": metrics}
         self.seq += kind != "NDEATH"
-        topic = f"spBv1.0/G/{kind}/N" + (f"/{device}" if kind[0] == "D" else "")
-        events = heard(self.line, topic, bytes.fromhex(self.codec(payload)))
-        return [event for event in events if not isinstance(event, Note)]
+        return f"spBv1.0/G/{kind}/N" + (f"/{device}" if kind[0] == "D" else ""), bytes.fromhex(self.codec(payload))
+
+    def hear(self, *messages: tuple[str, bytes]) -> list[Event]:
+        return [event for each in messages for event in heard(self.line, *each) if not isinstance(event, Note)]
+
+    def send(self, kind: str, *metrics: dict[str, Any], device: str = "D") -> list[Event]:
+        return self.hear(self.message(kind, *metrics, device=device))
 
     def read(self, *metrics: dict[str, Any]) -> list[object]:
         return [gist(event) for event in self.send("DDATA", *metrics) if event != DOUBT]
@@ -162,7 +170,8 @@ def test_the_sequence_wraps_and_runs_through_other_devices(edge: Edge) -> None:
 )
 def test_nothing_is_read_from_a_gap_to_the_rebirth(edge: Edge, skip: int, metric: dict[str, Any], cause: str) -> None:
     edge.seq += skip
-    assert [gist(event) for event in edge.send("DDATA", metric)] == [DOUBT, cause]
+    events = edge.send("DDATA", metric) + edge.session.overdue(WALL_MS + 1001)
+    assert [gist(event) for event in events] == [DOUBT, cause]
     assert edge.read(count(9)) == ["sparkplug_unborn"]
     assert edge.session.needs_birth
     topic, payload = edge.session.rebirth(1)
@@ -211,13 +220,102 @@ def test_a_command_takes_its_types_and_aliases_from_the_birth(codec: Codec, tmp_
     assert isinstance(command, tuple)
     assert command[0] == "spBv1.0/G/DCMD/N/D"
     assert codec(command[1].hex()) == [
-        ["Part", 2, "STRING", "17"],
-        ["Seq", 3, "INT16", -2],
-        ["Count", 1, "UINT16", 17],
+        [None, 2, "STRING", "17"],
+        [None, 3, "INT16", -2],
+        [None, 1, "UINT16", 17],
         ["New", None, "DOUBLE", 1.5],
     ]
     for part in ("017", "65536", "-1", "A"):
         assert isinstance(edge.line.commands(Request(part, 1, 2, ("bore",)), True, 1)[0], Refusal)
+
+
+def test_members_are_written_inside_their_instance(codec: Codec, tmp_path: Path) -> None:
+    def instance(kind: str, *members: dict[str, Any]) -> dict[str, Any]:
+        value = {"template_ref": kind, "is_definition": False, "metrics": list(members)}
+        return {"datatype": TEMPLATE, "template_value": value}
+
+    def untimed(metric: dict[str, Any]) -> dict[str, Any]:
+        assert metric.pop("timestamp") == "1"
+        for member in metric.get("template_value", {}).get("metrics", ()):
+            untimed(member)
+        return metric
+
+    seq, go = {"name": "Seq", "datatype": INT16}, {"name": "Go", "datatype": BOOLEAN}
+    born = instance("Gauge", {"name": "X", "datatype": DOUBLE}, seq, {"name": "Arm"} | instance("Arm", go))
+    settings = SETTINGS.replace("Bore", "Bore/X") + 'request = { "Bore/Seq" = "{seq}", "Bore/Arm/Go" = true }'
+    (command,) = Edge(codec, tmp_path, settings, born).line.commands(Request("A", 1, 2, ("bore",)), False, 1)
+    assert isinstance(command, tuple)
+    arm = {"name": "Arm"} | instance("Arm", go | {"boolean_value": True})
+    written = [untimed(each) for each in codec([command[1].hex()])["metrics"]]
+    assert written == [{"alias": "0"} | instance("Gauge", seq | {"int_value": 2}, arm)]
+
+
+def test_a_value_with_no_quality_is_good_again(edge: Edge) -> None:
+    stale = {"properties": {"keys": ["Quality"], "values": [{"type": INT32, "int_value": 500}]}}
+    assert edge.read(BORE | {"float_value": 12.5} | stale, count(8)) != [("A", 12.5)]
+    assert edge.read(BORE | {"float_value": 12.5}, count(9)) == [("A", 12.5)]
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_messages_that_overtake_each_other_are_read_in_their_order(edge: Edge, order: tuple[int, ...]) -> None:
+    for _ in range(253):
+        edge.send("NDATA")
+    sent = [
+        edge.message("DDATA", BORE | {"float_value": 12.5}, count(8)),
+        edge.message("DDATA", count(1), device="other"),
+        edge.message("DDATA", count(9)),
+    ]
+    assert [gist(event) for event in edge.hear(*(sent[each] for each in order))] == [("A", 12.5)] * 2
+    assert not edge.session.overdue(WALL_MS + 60_000)
+    assert edge.read(count(10)) == [("A", 12.5)]
+
+
+def test_a_missing_message_is_waited_for_as_long_as_is_set(codec: Codec, tmp_path: Path) -> None:
+    patient, strict = (Edge(codec, tmp_path, f"{SETTINGS}reorder_s = {each}") for each in (5, 0))
+    patient.seq = strict.seq = 3
+    assert (patient.read(count(8)), strict.read(count(8))) == ([], ["sparkplug_gap"])
+    assert not patient.session.overdue(WALL_MS + 4999)
+    assert gist(patient.session.overdue(WALL_MS + 5001)[-1]) == "sparkplug_gap"
+
+
+def test_a_device_s_birth_may_overtake_its_node_s_but_old_data_outlives_no_birth(edge: Edge) -> None:
+    edge.seq = 3
+    assert edge.read(BORE | {"float_value": 1}, count(8)) == []
+    edge.seq = 0
+    node, device = edge.message("NBIRTH"), edge.message("DBIRTH", *edge.metrics)
+    assert [gist(event) for event in edge.hear(device, node) if event != DOUBT] == ["sparkplug_gap"]
+    assert edge.read(count(8)) + edge.read(count(9)) == [("A", 12.003)] * 2
+
+
+def test_a_held_reading_is_not_put_on_a_part_that_was_scanned_meanwhile(codec: Codec, tmp_path: Path) -> None:
+    edge = Edge(codec, tmp_path, 'value = "Bore"\n[lines.line1.part]\nfrom = "scanner"\ntopic = "scan"')
+    first, second = edge.message("NDATA"), edge.message("DDATA", BORE | {"float_value": 1})
+    assert edge.hear(second) == [DOUBT]
+    assert [gist(event) for event in edge.hear(first)] == [DOUBT, ("", 1)]
+
+
+@pytest.mark.parametrize(("megabytes", "piece"), [(1.1, 1 << 16), (3, 60_001), (3, 1 << 30)])
+def test_of_a_birth_past_the_limit_only_the_seq_is_read(edge: Edge, megabytes: float, piece: int) -> None:
+    def through_a_socket(kind: str, device: str) -> list[object]:
+        text = {"name": "Text", "datatype": STRING, "string_value": "x" * 50_000}
+        topic, payload = edge.message(kind, *[text] * round(megabytes * 20), device=device)
+        stream, reader = packets.write_publish(Publication(topic, payload, qos=0), 0, False), packets.Reader(False)
+        pieces = (stream[at : at + piece] for at in range(0, len(stream), piece))
+        (delivery,) = (one for each in pieces for one in reader.feed(each, 0).deliveries)
+        return [gist(event) for event in edge.hear((delivery.topic, delivery.payload))]
+
+    edge.seq = 0
+    assert through_a_socket("NBIRTH", "") == []
+    edge.send("DBIRTH", *edge.metrics)
+    assert through_a_socket("DBIRTH", "other") == []
+    assert edge.read(count(8)) == [("A", 12.003)]
+    assert through_a_socket("DBIRTH", "D") == [DOUBT, "too_large"]
+
+
+def test_requests_for_a_birth_back_off_until_one_holds() -> None:
+    node = Rebirths()
+    assert [second for second in range(100) if node.may_ask(second)] == [0, 1, 3, 7, 15, 31, 61, 91]
+    assert [second for second in range(110, 114) if node.may_ask(second)] == [110, 111, 113]
 
 
 def test_protobuf_is_loaded_only_for_sparkplug() -> None:

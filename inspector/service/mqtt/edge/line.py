@@ -39,6 +39,8 @@ class MqttLine(Edge):
         self._routes_by_part = [_BY_FIELD.sub("+", each.topic) for each in wiring.outputs if "{part}" in each.topic]
         self._engine = engine
         self._wall_ms = wall_ms
+        self._held_since_s = math.inf
+        """What a Sparkplug session is holding back was sent after this."""
         self._live: Transport | None = None
         self._ran_before = bool(engine.journal.last_number or line.presence.restored)
         line.edges[:] = (each for each in line.edges if not isinstance(each, MqttLine))
@@ -61,12 +63,22 @@ class MqttLine(Edge):
         native = is_native(self._engine.config.mqtt.prefix, topic)
         if self.blind and (topic == self.topics.reading or (not native and self.wiring.keeps(topic))):
             self.witness.heard_live(delivery, since_s)
+        if self.translator.sessions:
+            holding = self.wiring.is_timed and any(each.holding for each in self.translator.sessions)
+            since_s = self._held_since_s = self._held_since_s if holding else since_s
         events = [] if native else self._translate(Message(topic, delivery.payload, self._wall_ms()), live=True)
         # The first messages may come in the same read as the answer to our subscription.
         if self.wiring.recover_s and arrived_s < self.trusted_from_s:
             events = [_QUEUED if _names_no_part(event) else event for event in events]
         if events and not self._engine.hear(Heard(self.line.name, events, arrived_s, since_s, topic, delivery.payload)):
             self.lose_sight(arrived_s)
+
+    def give_up_gaps(self, now_s: float) -> bool:
+        """Whether a Sparkplug message has now been missing for too long."""
+        overdue = (event for session in self.translator.sessions for event in session.overdue(self._wall_ms()))
+        if events := [event for event in overdue if not isinstance(event, Note)]:
+            self._engine.hear(Heard(self.line.name, events, now_s), may_drop=False)
+        return bool(events)
 
     def connected(self, live: Transport, now_s: float) -> None:
         self._live, self.trusted_from_s = live, -math.inf
