@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from inspector.metrology.budget.equation import Equation
 
 GaugeLaw = Literal["normal", "uniform"]
+NAMES_SHOWN = 20
 
 
 class ReferencePart(Struct, frozen=True):
@@ -180,11 +182,16 @@ class Recipe(Struct, frozen=True, dict=True):
         """The rule, or the one that it starts with where its limits move with what the line learns."""
         return self.fallback if self.learned else self.rule
 
-    def unknown(self, name: str, part: str) -> Refusal:
+    def unknown(self, names: Sequence[str], part: str) -> Refusal:
+        """One for all of a reading's unknown names, and short however many the recipe has."""
+        name, others = names[0], f" (the first of {len(names)} such names)" * (len(names) > 1)
         if self.formulas and name in self.judged_names:
-            return Refusal("unknown_characteristic", f"{name!r} is computed by a formula, and takes no reading", part)
-        problem = 'a bare "value" names no characteristic' if name == SOLE else f"{name!r} is not a characteristic"
-        return Refusal("unknown_characteristic", f"{problem}: recipe {self.name} has {', '.join(self.names)}", part)
+            message = f"{name!r} is computed by a formula, and takes no reading{others}"
+        else:
+            problem = 'a bare "value" names no characteristic' if name == SOLE else f"{name!r} is not a characteristic"
+            more = f" and {len(self.names) - NAMES_SHOWN} more" * (len(self.names) > NAMES_SHOWN)
+            message = f"{problem}{others}: recipe {self.name} has {', '.join(self.names[:NAMES_SHOWN])}{more}"
+        return Refusal("unknown_characteristic", message, part)
 
     def to_json(self) -> bytes:
         return msgspec.json.encode(self, order="deterministic")

@@ -262,11 +262,12 @@ class Station:
             return [_too_many_readings(reading.part)]
         answers: list[Answer] = []
         failed: dict[int, None] = {}
+        unknown: list[str] = []
         used = duplicate = copied = contradicted = False
         for sent_as in reading.values:
             position = recipe.positions.get(sent_as)
             if position is None:
-                answers.append(recipe.unknown(sent_as, reading.part))
+                unknown.append(sent_as)
                 continue
             characteristic = recipe.characteristics[position]
             entry = entry_of(reading, sent_as, characteristic.name, now.wall_ms)
@@ -291,6 +292,8 @@ class Station:
                 duplicate |= use == "repeated"
             progress.entries[position] += (entry,)
             entries.append(entry if use == "used" else _storable(entry))
+        if unknown:
+            answers.insert(0, recipe.unknown(unknown, reading.part))
         if len(entries) > before:
             inspection.read_s = now.clock_s
             inspection.rework |= reading.rework

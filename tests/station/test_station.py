@@ -6,6 +6,7 @@ On the shaft one reading accepts within 9.9706..10.0294 and two within 9.9645..1
 import math
 from itertools import permutations
 
+import msgspec
 import pytest
 from msgspec.structs import replace
 
@@ -247,6 +248,14 @@ class TestSeveralGauges:
     def test_an_unknown_characteristic_opens_no_part(self, pair, values):
         assert gist(pair.send(1, values)) == ["unknown_characteristic"]
         assert not pair.station.open
+
+    def test_many_unknown_names_get_one_short_refusal_and_the_known_ones_count(self):
+        wide = [msgspec.structs.replace(DIAMETER, name=f"diameter_{number}") for number in range(64)]
+        values = {f"x{number}": GOOD for number in range(60)} | {c.name: GOOD + n / 1e5 for n, c in enumerate(wide)}
+        refusal, verdict = Rig(recipe(*wide)).send(1, values)
+        assert refusal.message.startswith("'x0' is not a characteristic (the first of 60 such names)")
+        assert refusal.message.endswith("diameter_19 and 44 more")
+        assert verdict.verdict == "accept"
 
 
 def test_contradicting_readings_do_not_average_into_an_accept(rig):

@@ -17,10 +17,10 @@ def check_references(
     gauges = list(
         {each.gauge.name: each.gauge for each in recipe.characteristics if part in each.gauge.references}.values()
     )
-    shares, unvalued = [], []
+    shares, unvalued, unknown = [], [], []
     for name, sent in reading.values.items():
         if (placed := _place(name, part, recipe, gauges, watch)) is None:
-            yield recipe.unknown(name, part)
+            unknown.append(name)
             continue
         gauge, channel = placed
         if part not in gauge.references:
@@ -32,6 +32,8 @@ def check_references(
             yield Refusal("failed_reading", f"reference part on {gauge.name}: {value}", part)
         else:
             shares.append((gauge, channel, value, known[0]))
+    if unknown:
+        yield recipe.unknown(unknown, part)
     if not shares and unvalued:
         yield Refusal("unknown_characteristic", f"the reference part has no known value for {unvalued[0]}", part)
     if shares and _is_new(reading, watch, now, window_s):
