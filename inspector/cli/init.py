@@ -73,8 +73,8 @@ def _next_steps(name: str, file: Path) -> list[tuple[str, str]]:
     start = (f"inspector run {path}", f"start it, and open http://{config.http}/#/line/{line}")
     if name == "bench":
         return [(f"inspector user add {path} NAME --role quality", "name who may release a held part"), start]
-    if name == "checkweigher":
-        return [start, ("mosquitto_pub -t weigher/weight -m 250.3", "in a second terminal, play the weigher")]
+    if (wiring := config.lines[line].wiring) and wiring.has_devices:
+        return [start, (f"sim-line devices {path} --parts 20", "in a second terminal, try it on simulated devices")]
     return [start, (f"sim-line drive {path} --parts 20 --rate 1", "in a second terminal, try it on simulated parts")]
 
 

@@ -26,8 +26,8 @@ class Tolerance(Struct, frozen=True):
 
 class Concern(Struct, frozen=True):
     tolerance: Tolerance
-    mean: float | None
-    side: Literal["over", "under", "near", "unmeasured"]
+    mean: float
+    side: Literal["over", "under", "near"]
     limit: float | None
 
 
@@ -61,16 +61,13 @@ def concerns_of(verdict: Verdict, recipe: Recipe) -> Concerns:
     findings = list(verdict.characteristics.values())
     chances = [finding.p_conform for finding in findings]
     positions = failing(verdict.verdict, verdict.reason, chances, recipe.policy.confidence)
-    if verdict.verdict != "accept" and verdict.reason != "proven":
-        positions += [position for position in range(len(recipe.names)) if findings[position].mean is None]
     worst = [_concern(tolerance_of(recipe.judged[at], recipe), findings[at].mean) for at in positions[:MOST_NAMED]]
     return Concerns(worst, len(positions) - len(worst))
 
 
 def _concern(tolerance: Tolerance, mean: float | None) -> Concern:
     lower, upper = tolerance.lower, tolerance.upper
-    if mean is None:
-        return Concern(tolerance, None, "unmeasured", None)
+    assert mean is not None
     # A mean that is on the limit may be a last digit beyond it in binary.
     shown = float(f"{mean:.12g}")
     if upper is not None and shown > upper:

@@ -23,6 +23,8 @@ MAX_WATCH_NOTES = 6
 MAX_QUOTED = 300
 
 _UNSENT = ("withheld", "unsendable")
+_SLIPS = ("bad_entry", "outdated", "no_taking_back")
+"""The entry box has told whoever made them."""
 _DECIDING_DESPITE = ("publish", "subscribe", "live")
 """Problems with single topics or some lines' sources, under which a verdict on the page is still true."""
 
@@ -91,7 +93,8 @@ def _watch_notes(report: WatchReport, configured_rule: str) -> list[Note]:
 
 def _recent_notes(figures: Figures, now_s: float) -> list[Note]:
     notes = []
-    if (refusal := figures.last_refusal) and (age_s := now_s - figures.refused_s) < NEWS_S:
+    refusal = figures.last_refusal
+    if refusal and refusal.cause not in _SLIPS and (age_s := now_s - figures.refused_s) < NEWS_S:
         part = f" for part {refusal.part}" if refusal.part else ""
         what = f"An answer{part} was not sent" if refusal.cause in _UNSENT else f"A message{part} was refused"
         text = f"{what} {duration(age_s)} ago: {refusal.message[:MAX_QUOTED].rstrip('.')}"

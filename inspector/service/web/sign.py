@@ -13,6 +13,7 @@ from inspector.service.web.notes import MAX_QUOTED
 from inspector.service.web.reasons import sentence, why
 from inspector.station.messages import Request, Verdict
 from inspector.station.station import Station
+from inspector.station.tags import TAKEN_BACK
 
 CURRENT_S = 30.0
 COMMIT_S = 0.25
@@ -57,7 +58,9 @@ def sign_of(line: Line, engine: Engine, deciding: bool, now_s: float) -> Sign:
                 done: Verdicts = "released" if resolved[0].decision == "accept" else "scrapped"
                 return Sign(done, f"By {resolved[0].by}.", answer.part, age_s)
             concerns = concerns_of(answer, engine.journal.recipe(answer.recipe_version))
-            return Sign(answer.verdict, sentence(why(answer)), answer.part, age_s, concerns=concerns)
+            slip = (answer.tags or {}).get(TAKEN_BACK)
+            detail = sentence(why(answer)) + (f" Taken back: {slip}." if slip else "")
+            return Sign(answer.verdict, detail, answer.part, age_s, concerns=concerns)
     if figures.last_read_part in station.open:
         return Sign("measuring", "Waiting for its readings.", figures.last_read_part)
     return Sign("waiting", _what_next(line))

@@ -44,7 +44,8 @@ def test_only_the_last_entry_is_taken_back_once_and_the_verdict_shows_it(bench):
     assert visitor.enter(kind="take_back")[0] == 422
     visitor.enter("16.01")
     assert "one has been" in visitor.enter(kind="take_back")[1]["error"]
-    visitor.enter("24")
+    view = visitor.enter("24")[1]["view"]
+    assert (view["sign"]["detail"], view["line"]["notes"]) == ("Within tolerance. Taken back: head 16.1.", [])
     assert visitor.enter(kind="take_back")[0] == 422
 
     visitor.enter("B", "10", "16", "24.099")

@@ -56,7 +56,6 @@ export function limits({ nominal, lower, upper, unit }) {
 
 /** Why one characteristic kept a part from being accepted. A mean is never rounded onto the limit that it is past. */
 function concern({ tolerance: { name, unit, u, upper }, mean, side, limit }) {
-  if (side === "unmeasured") return `${name} was not measured`;
   const rounded = Number(measured(mean, u));
   const value = `${name} ${plain(rounded === limit ? mean : rounded)}${unit ? ` ${unit}` : ""}`;
   if (side !== "near") return `${value} is ${side} ${plain(limit)}`;

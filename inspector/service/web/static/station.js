@@ -11,16 +11,16 @@ import { figures, notes } from "./summary.js";
 
 const LISTED_PARTS = 5;
 const LONG_ID = 24;
-const LONG_TEXT = 46;
+const LONG_TEXT = 40;
 const LONG_NAMES = 18;
 const MOST_CONCERNS = 3;
 const DONE_SHOWN_MS = 10000;
 const VERDICTS = ["accept", "reject", "hold", "released", "scrapped"];
 const RESOLVED = { accept: "released", reject: "scrapped" };
 
-function latestParts({ name, recent: { characteristics, left_out, parts } }) {
+function latestParts({ name, recent: { characteristics, left_out, parts } }, most) {
   const [sole] = characteristics.length === 1 && !left_out ? characteristics : [];
-  const rows = parts.slice(-LISTED_PARTS).reverse().map((each) => html("tr", {},
+  const rows = parts.slice(-most).reverse().map((each) => html("tr", {},
     html("td", { class: "id" }, html("a", { href: partAddress(each.part, name) }, each.part)),
     html("td", {}, badge(RESOLVED[each.resolution] ?? each.verdict)),
     sole && html("td", { class: "number" }, measured(each.means[0], sole.u)),
@@ -84,7 +84,7 @@ export function stationView(main, name, _, left) {
       `${count(line.recent.left_out)} more characteristics have no plot. Those that failed last are shown.`);
     show(details,
       html("div", { class: "card" }, html("div", { class: "plots" }, plots), recentLegend(line), leftOut),
-      html("div", { class: "card" }, figures(line), latestParts(line)));
+      html("div", { class: "card" }, figures(line), latestParts(line, asked ? LISTED_PARTS - 1 : LISTED_PARTS)));
     details.classList.toggle("several", plots.length > 2);
   }
 
