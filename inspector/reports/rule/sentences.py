@@ -65,7 +65,7 @@ def risk_basis_words(recipe: Recipe) -> str:
         )
     if recipe.rule.risk_basis == "process":
         return "Risk basis: process. The sums of risk are a forecast, as good as the stated process and gauge."
-    cause = "The recipe has a formula" if recipe.formulas else "Not every characteristic states its process"
+    cause = "The recipe has a formula" if recipe.formulas else "Not every characteristic states or learns its process"
     return (
         f"Risk basis: gauge. {cause}, so the sums of risk come from the readings "
         "alone and are no forecast: on a capable process they overstate false accepts many times."

@@ -17,6 +17,7 @@ from inspector.service.web.notes import NodeStatus, Note, line_notes, node_statu
 from inspector.service.web.recent import MOST_PLOTS, Recent, recent_of
 from inspector.service.web.sign import Sign, sign_of
 from inspector.service.web.suspects import SuspectList
+from inspector.station.learning.learner import Learned
 from inspector.station.tags import LOT
 
 STRETCH_S = 0.0003
@@ -24,8 +25,16 @@ STRETCH_S = 0.0003
 PLOTTED_LINES = 4
 """With no more lines than this, the overview has room for their recent parts."""
 PLOTS_A_LINE = 2
+MOST_LEARNED = 4
+"""Characteristics whose learned process is told in words. The metrics have all."""
 
 _encode = msgspec.json.Encoder().encode
+
+
+class LearnedProcess(Struct, frozen=True):
+    name: str
+    unit: str | None
+    found: Learned
 
 
 class LineSummary(Struct, frozen=True):
@@ -46,6 +55,8 @@ class LineSummary(Struct, frozen=True):
     trail: str
     notes: list[Note]
     recent: Recent | None
+    learned: list[LearnedProcess]
+    more_learned: int
 
 
 class StationView(Struct, frozen=True):
@@ -101,6 +112,8 @@ def _summary(line: Line, health: Health, now_s: float, plots: int) -> LineSummar
     def per_part(total: float) -> float | None:
         return total / tally.parts if tally.parts else None
 
+    told = (recipe.characteristics[at] for at in recipe.learned[: MOST_LEARNED if plots else 1])
+    learned = [LearnedProcess(each.name, each.unit, report.process[each.name].learned or Learned(0)) for each in told]
     return LineSummary(
         line.name,
         recipe.name,
@@ -113,9 +126,11 @@ def _summary(line: Line, health: Health, now_s: float, plots: int) -> LineSummar
         per_part(tally.readings),
         per_part(1e6 * tally.false_accepts),
         per_part(1e6 * tally.false_rejects),
-        recipe.rule.risk_basis,
+        recipe.rule.risk_basis if station.watch.learning.ready(recipe) else "gauge",
         len(station.open),
         figures.trail,
         line_notes(line, report, health, now_s),
         recent_of(line, now_s, plots) if plots else None,
+        learned,
+        len(recipe.learned) - len(learned),
     )

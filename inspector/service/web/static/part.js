@@ -41,7 +41,7 @@ function readingsTable({ tolerance, readings }, whole) {
 }
 
 function verdictFigures({ verdict, confidence, rule }) {
-  const differ = verdict.risk_basis === "process" && rule !== "optimal";
+  const differ = verdict.risk_basis !== "gauge" && rule !== "optimal";
   const accepted = verdict.verdict === "accept";
   const small = verdict.risk < 0.01;
   const unread = Object.entries(verdict.characteristics).filter(([, found]) => !found.readings).map(([name]) => name);

@@ -1,14 +1,21 @@
 // A line's figures and notes, as the overview and the station view both show them.
 
 import { html } from "./dom.js";
-import { amount, counted, fixed, percent } from "./format.js";
+import { amount, count, counted, fixed, measured, percent } from "./format.js";
 
 export const notes = (list) => list.map(({ level, text }) => html("p", { class: `note ${level}` }, text));
 
 export const figure = (label, value, unit) =>
   html("div", {}, html("dt", {}, label), html("dd", {}, value, unit && html("small", {}, ` ${unit}`)));
 
-export const basis = (name) => (name === "process" ? "process basis" : "gauge basis: no forecast");
+export const basis = (name) => (name === "gauge" ? "gauge basis: no forecast" : `${name} basis`);
+
+function learnedProcess({ name, unit, found: { parts, level, sd, strays } }) {
+  const size = (value) => `${measured(value, 10 * sd)}${unit ? ` ${unit}` : ""}`;
+  const found = level === null ? `learning its process, ${counted(parts, "part")} so far.`
+    : `level ${size(level)}, sd ${size(sd)}, strays ${percent(strays)}, learned from ${counted(parts, "part")}.`;
+  return html("p", { class: "small learned" }, html("b", {}, name), `: ${found}`);
+}
 
 export function figures(line) {
   return [
@@ -21,5 +28,7 @@ export function figures(line) {
       line.parts ? `Last ${counted(line.parts, "part")}` : line.trail ? "No parts of this recipe version yet" : "No parts yet",
       line.held ? `, ${percent(line.held)} held` : null,
       `. False-accept risk on the ${basis(line.risk_basis)}.`),
+    line.learned.map(learnedProcess),
+    line.more_learned > 0 && html("p", { class: "small" }, `The metrics show ${count(line.more_learned)} more that it learns.`),
   ];
 }
