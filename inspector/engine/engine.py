@@ -21,6 +21,7 @@ from inspector.errors import InspectorError
 from inspector.formats.config import Config
 from inspector.formats.config.lines import LineSettings
 from inspector.journal.writer import NODE, Journal
+from inspector.station.learning.refits import A_ROUND, Refits
 from inspector.station.messages import Changeover, Now, Reading, Refusal
 from inspector.station.tags import with_lot
 
@@ -74,11 +75,14 @@ class Engine:
         self._lone_clock.start(monotonic_s)
         self._strays = RateLimit(0.1, 5)
         self._tick_due_s = 0.0
+        self._refits = Refits(A_ROUND)
         self._restore(config, Now(self.clock.now_s, wall_ms))
 
     @property
     def busy(self) -> bool:
         """Whether another round should follow at once."""
+        if self._refits.waiting:
+            return True
         if self._lone_tasks or not self._lone_lines.keys().isdisjoint(self.inbox.queues.keys()):
             return True
         if self.outbox.catching_up:
@@ -97,7 +101,7 @@ class Engine:
             self.submit(line.retire, line)
         for name, settings in config.served.items():
             if name not in self.lines:
-                line = Line(settings, config.recipes, self.journal, self._new_id, self._batch.monotonic_s)
+                line = Line(settings, config.recipes, self.journal, self._new_id, self._batch.monotonic_s, self._refits)
                 self.lines[name] = line
                 for task in (line.keep_house, line.lose_sight, *([line.resume] if line.stands_alone else [])):
                     self.submit(task, line)
@@ -162,6 +166,7 @@ class Engine:
         journal.wall_ms, self._batch.monotonic_s = wall_ms, monotonic_s
         if not held:
             now = Now(self.clock.now_s, wall_ms)
+            self._refits.next_round()
             while self._commands:
                 command, answer = self._commands[0]
                 self._replies.append((self._obey(command, now), answer))

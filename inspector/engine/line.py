@@ -18,6 +18,8 @@ from inspector.journal import suspects
 from inspector.journal.writer import Journal
 from inspector.station.fate import ATTEMPTS_REMEMBERED, MOST_RETESTS
 from inspector.station.inspection import Inspection
+from inspector.station.learning.line import Learning
+from inspector.station.learning.refits import Refits
 from inspector.station.messages import (
     Answer,
     Changeover,
@@ -55,6 +57,7 @@ class Line:
         journal: Journal,
         new_id: Callable[[int], str],
         monotonic_s: float,
+        refits: Refits | None = None,
     ) -> None:
         self.name = name = settings.name
         self.settings = settings
@@ -63,13 +66,14 @@ class Line:
         self._journal = journal
         self._choice = LineRecipe(name, journal)
         changed_over, restored = self._choice.is_new(settings.recipe), journal.take_restored(name)
+        self._learning = Learning(partial(journal.state, name), refits)
         self.station = Station(
             name,
             self._choice.configure(settings.recipe, recipes),
             new_id,
             keep=partial(journal.keep, name),
             note=partial(journal.keep_event, name, "reference"),
-            watch=Watch(journal.state(name, "watch"), lambda: journal.last_number),
+            watch=Watch(journal.state(name, "watch"), lambda: journal.last_number, self._learning),
         )
         if saved := journal.state(name, "tags"):
             self.station.tags = msgspec.json.decode(saved, type=dict[str, str])
@@ -101,7 +105,7 @@ class Line:
         self._recipes = recipes
         if self._choice.is_new(settings.recipe):
             self._changed_over()
-        self.station.recipe = self._choice.configure(settings.recipe, recipes)
+        self._run(self._choice.configure(settings.recipe, recipes))
         if settings.wiring != self.settings.wiring:
             self._wire(settings)
         self.settings = settings
@@ -160,6 +164,8 @@ class Line:
             batch.said.append(Said(self.name, said, cause, places))
         for edge in self.edges:
             edge.remember(answers, cause)
+        if self._learning.unsaved:
+            self._save_learning()
         if self.station.watch.changed:
             self._report_watch(batch)
         if self.presence.arrivals is not None and (state := self.presence.save()) != self._saved_presence:
@@ -208,6 +214,8 @@ class Line:
     def keep_house(self, now: Now, batch: Batch, closing: bool = False) -> None:
         """About once a second."""
         self.station.watch.tick(self.station.recipe, now.wall_ms)
+        if self._learning.unsaved:
+            self._save_learning()
         if self.station.watch.changed:
             self._report_watch(batch)
         elif self._watch_due_s is not None and (closing or now.clock_s >= self._watch_due_s):
@@ -281,11 +289,26 @@ class Line:
             self.station.watch.stop("no_recipe", why, "A changeover to a recipe that the daemon has lifts it.")
             return [chosen]
         self._changed_over()
-        self.station.recipe = chosen
+        self._run(chosen)
         # Whoever asked waits for this, even if the line had that recipe already.
         self._announced.pop(RecipeInForce, None)
         self.announce(now, batch)
         return []
+
+    def _run(self, recipe: Recipe) -> None:
+        self.station.recipe = recipe
+        self._learning.take_up(recipe)
+        while self._learning.damaged:
+            problem = "what was learned of a process is damaged in the journal, so it is learned afresh"
+            log.warning(problem, line=self.name, characteristic=self._learning.damaged.pop())
+        self._save_learning()
+
+    def _save_learning(self) -> None:
+        """In the commit of the parts that it was learned from, so that a crash loses none of it."""
+        for key, state in self._learning.save():
+            self._journal.keep_state(self.name, key, state)
+        if self._learning.became_ready:
+            self._learning.became_ready, self.station.watch.changed = False, True
 
     def _changed_over(self) -> None:
         self.station.watch.lift("no_recipe")

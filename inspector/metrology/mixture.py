@@ -1,6 +1,7 @@
 """Fit the distribution of true values to noisy results, as a mixture of normals whose centres and widths are given."""
 
 import numpy as np
+import numpy.ma  # `unique` and `median` would load it during the first fit.
 
 from inspector.metrology.array import Array
 

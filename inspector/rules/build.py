@@ -27,6 +27,9 @@ def build_rule(policy: Policy, criteria: Sequence[Criterion], inputs: bool = Fal
         raise InputError(f"max_readings must be from 1 to {MAX_READINGS}, not {policy.max_readings}")
     if any(criterion.process is not None and not criterion.process.sd > 0 for criterion in criteria):
         raise InputError("a process needs an sd above 0")
+    if any(criterion.learns for criterion in criteria):
+        # Loading numpy would otherwise fall in the round of the first fit, and hold up every line.
+        import inspector.metrology.mixture  # noqa: F401
     if policy.rule == "optimal":
         # Imported here so that the other rules cost the daemon no numpy.
         from inspector.rules.optimal.rule import Optimal

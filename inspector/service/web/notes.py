@@ -86,7 +86,7 @@ def _watch_notes(report: WatchReport, configured_rule: str) -> list[Note]:
     most = max(MAX_WATCH_NOTES, sum(note.level == "problem" for note in notes))
     if len(notes) > most:
         notes[most:] = [Note("warning", f"And {len(notes) - most} more from the watchdogs.")]
-    if report.rule != configured_rule:
+    if report.rule != configured_rule and any(each.state == "off_model" for each in report.process.values()):
         notes.append(Note("warning", f"Parts follow the {report.rule} rule until the process is back on its model."))
     return notes
 

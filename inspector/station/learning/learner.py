@@ -173,7 +173,8 @@ class Learner:
             window = array("f", b"".join(saved(self._key(page % _PAGES)) or b"" for page in kept) + state.last_page)
         except (ValueError, TypeError):
             return False
-        if len(window) != (len(kept) * _PAGE_PARTS + rest) * _FIELDS:
+        whole = len(window) == (len(kept) * _PAGE_PARTS + rest) * _FIELDS
+        if not (whole and math.isfinite(sum(window)) and min(window[2::_FIELDS], default=1) >= 1):
             return False
         self._state, self._window, self._saved_pages = state, window, pages
         return True

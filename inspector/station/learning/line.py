@@ -39,9 +39,6 @@ class Learning:
         """The recipe of parts to come. What was learned stays only through an edit that leaves its meaning alone."""
         if recipe.version == self._version:
             return
-        if recipe.learned:
-            # Now, and not in the round of the first fit.
-            import inspector.station.learning.fit  # noqa: F401
         before, self._learners, self._version = self._learners, {}, recipe.version
         self._by_recipe.clear()
         stored = set(self._listed.split())
