@@ -148,6 +148,15 @@ def test_a_second_block_is_not_more_readings(run, title):
     assert "begins another block" in run("replay bore.toml t.csv", table, status=2)
 
 
+def test_a_total_in_another_column_than_the_part(replay):
+    assert replay(table="lot,part,value\nTotal,A,12.001\nTotal,,12.001\n") == [("A", "accept")]
+
+
+def test_two_columns_are_not_one_with_a_decimal_comma(run, study):
+    assert "no header row" in run("study t.csv", "Part,Reference\n1,2\n1,2\n2,4\n2,4\n", status=2)
+    assert study("t.csv", "Bore, top\n1,2\n1,2\n2,4\n2,4\n")["mean"] == pytest.approx(1.8)
+
+
 def test_a_second_page_is(replay):
     table = "part,value\nA,12.001\nB,\npart,value\nC,12.1\nPage 2 of 3\npart,value\nD,12\n\nEnd of report\n"
     assert replay(table=table) == [("A", "accept"), ("B", "reject"), ("C", "reject"), ("D", "accept")]

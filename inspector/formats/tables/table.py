@@ -84,7 +84,7 @@ class Table:
     def __iter__(self) -> Rows:
         headings = self.layout.cells
         width = len(headings)
-        title, last = "", 0
+        title, last, part_at = "", 0, 0 if self.layout.fixed else self.layout.positions.get("part", 0)
         for index, cells in self._rows:
             if cells[:width] == headings and title:
                 raise self.error(
@@ -104,6 +104,8 @@ class Table:
                     "or separate the cells with semicolons; --decimal point says that they are two",
                 )
             if any(at < len(cells) and self._sums_up(index, cells[at]) for at in self.labels):
+                continue
+            if 0 < part_at < len(cells) and not cells[part_at] and self._sums_up(index, cells[0]):
                 continue
             if len(cells) != width:
                 self._fit(index, cells)

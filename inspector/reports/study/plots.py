@@ -39,6 +39,7 @@ def plot_ranges(page: Page, sets: Sets, table: StudyTable) -> None:
             axes.set_xlabel("Operator")
         else:
             axes.set_xlabel("Pair of readings" if moving else "Set of repeats")
+            axes.locator_params(axis="x", integer=True)
         axes.set(ylabel=_axis("Range", table), ylim=(0, None))
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     wide = list(dict.fromkeys(keys[points[at].set] for at in np.flatnonzero(above)))

@@ -98,4 +98,6 @@ def _add_details(page: Page, studied: Studied, *, plots: bool) -> None:
     if study.readings <= MOST_LISTED:
         page.heading("The readings")
         rows = [(*key, "  ".join(f"{value:.12g}" for value in values)) for key, values in sets.items()]
-        page.table(("Operator", "Part", "Readings, in order"), rows, left=3)
+        kept = [at for at in range(3) if any(row[at] for row in rows)]
+        headings, *cut = ([row[at] for at in kept] for row in (("Operator", "Part", "Readings, in order"), *rows))
+        page.table(headings, cut, left=3)
