@@ -20,6 +20,10 @@ RESTART = "restart s"
 IDLE = "idle CPU, % of a core"
 ELAPSED = "elapsed s"
 BYTES = "bytes/part"
+ADDED_CPU = "added CPU us/part/characteristic"
+ADDED_BYTES = "added bytes/part/characteristic"
+REFIT = "longest refit, CPU ms"
+LEARNED_COUNTS = 1, 4
 
 BATCHES = f"{DAEMON}, batches of 100"
 SCANNER = f"{DAEMON}, a scan and a reading"
@@ -43,6 +47,10 @@ def wide_case(characteristics: int) -> str:
 
 def journal_case(parts: int) -> str:
     return f"{DAEMON}, {parts:,} parts"
+
+
+def learning_case(characteristics: int) -> str:
+    return f"learning, {characteristics} characteristic{'s' * (characteristics > 1)}"
 
 
 def replay_case(rows: int) -> str:
@@ -87,6 +95,8 @@ class Figures:
             (DAEMON, IDLE, None, "under", 1),
             (replay_case(sizes[1]), ELAPSED, replay_case(sizes[0]), "at most", 12),
         ]
+        for case in map(learning_case, LEARNED_COUNTS):
+            wanted += [(case, ADDED_CPU, None, "at most", 250), (case, REFIT, None, "at most", 30)]
         for case, base in ((large, small), (MANY_LINES, FEW_LINES)):
             wanted += [(case, RATE, base, "over", 0.8)]
             wanted += [(case, name, base, "under", 1.2) for name in (RESIDENT, RESTART)]

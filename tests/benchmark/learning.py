@@ -10,11 +10,8 @@ import msgspec
 
 from inspector.formats.config import load_config
 from inspector.station.learning.learner import Learner
+from tests.benchmark import figures as f
 from tests.support.node import Node
-
-ADDED = "added CPU us a part and characteristic"
-REFIT = "longest refit, CPU ms"
-BYTES = "added bytes a part and characteristic"
 
 _PLANT = """
 [journal]
@@ -32,7 +29,7 @@ _STATED = "{ mean = 10.0, sd = 0.0166667 }"
 _TURN_PARTS = 100
 
 
-def time_learning(scratch: Path, characteristics: int, parts: int = 3000) -> dict[str, float]:
+def time_learning(scratch: Path, characteristics: int, parts: int = 2500) -> dict[str, float]:
     """`optimal` on a learned process against `optimal` on the same one stated. They take turns, on the same parts."""
     refit, refits_s = Learner.refit, []
 
@@ -56,9 +53,9 @@ def time_learning(scratch: Path, characteristics: int, parts: int = 3000) -> dic
             node.close()
     values = parts * characteristics
     return {
-        ADDED: 1e6 * (spent_s[1] - spent_s[0]) / values,
-        REFIT: 1e3 * max(refits_s),
-        BYTES: (learned - stated) / values,
+        f.ADDED_CPU: 1e6 * (spent_s[1] - spent_s[0]) / values,
+        f.REFIT: 1e3 * max(refits_s),
+        f.ADDED_BYTES: (learned - stated) / values,
     }
 
 

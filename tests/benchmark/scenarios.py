@@ -11,6 +11,7 @@ from pathlib import Path
 
 from tests.benchmark import figures as f
 from tests.benchmark.consumers import DAEMON, Turn, turn
+from tests.benchmark.learning import time_learning
 from tests.benchmark.onlooker import looking_on
 from tests.benchmark.replay import time_replay
 from tests.benchmark.shafts import Product
@@ -110,8 +111,14 @@ def replay(run: Run) -> None:
         run.figures.add(f.replay_case(rows), {f.ELAPSED: seconds, f.PEAK: peak_mb})
 
 
+def learning(run: Run) -> None:
+    for characteristics in f.LEARNED_COUNTS:
+        run.figures.add(f.learning_case(characteristics), time_learning(run.scratch, characteristics))
+
+
 SCENARIOS = {
-    each.__name__: each for each in (rate, wide, scanner, batches, latency, watched, idle, lines, journal, replay)
+    each.__name__: each
+    for each in (rate, wide, scanner, batches, latency, watched, idle, lines, journal, learning, replay)
 }
 
 
