@@ -102,7 +102,8 @@ def test_rows_that_may_measure_different_things_stop_a_replay(run, replay, table
         ("Comment", "dirty cleaned burr Bore_D"),
         ("Observations", "dirty cleaned burr dull"),
         ("Run", "1 2 1 2"),
-        ("Status", "OK OK NOK OK"),
+        ("Status", "done done retry done"),
+        ("Test result", "fine fine large fine"),
         ("Operator", "Ann Bob Ann Bob"),
         ("Checked by", "Ann Bob Ann Bob"),
         ("Lot No", "L1 L2 L3 L4"),
@@ -154,7 +155,7 @@ def test_a_total_in_another_column_than_the_part(replay):
 
 def test_two_columns_are_not_one_with_a_decimal_comma(run, study):
     assert "no header row" in run("study t.csv", "Part,Reference\n1,2\n1,2\n2,4\n2,4\n", status=2)
-    assert study("t.csv", "Bore, top\n1,2\n1,2\n2,4\n2,4\n")["mean"] == pytest.approx(1.8)
+    assert study("t.csv", "Bore\n1,2\n1,2\n2,4\n2,4\n")["mean"] == pytest.approx(1.8)
 
 
 def test_a_second_page_is(replay):

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from inspector.station.units import is_unit
 
 Kind = Literal["aside", "count", "operator", "lot", "subject", "unknown"]
-"""An "aside" is a time, a note or the weather; a "count" is a counter or a result, whose words have other uses too.
+"""An "aside" is a time, a note, a result or the weather; a "count" is a counter, whose words have other uses too.
 A "subject" says what was measured, or with what."""
 
 _WITH_UNIT = re.compile(r"(.{1,200}?)[(\[\uff08]([^()\[\]]{1,20})[)\]\uff09]", re.DOTALL)
@@ -49,14 +49,14 @@ _KINDS: tuple[tuple[Kind, re.Pattern[str]], ...] = tuple(
         (
             "aside",
             r"time|date|datetime|timestamp|stamp|ts|day|week|hour|minute|second|elapsed|zeit|uhrzeit|datum"
-            rf"|{_REMARK}|temp|temperature|temperatur|humidity",
+            rf"|{_REMARK}|temp|temperature|temperatur|humidity|(?:verdict|result|status|judge?ment)$",
         ),
         ("subject", rf"(?:{_FEATURE}|char|dim|size|gauge|gage|probe|sensor) (?:index|text|range|order)"),
         ("lot", r"(?:work|shop|production) order"),
         (
             "count",
             r"trial|run|rep|repeat|repetition|replicate|attempt|seq|sequence|order|index|row|count|counter|cycle"
-            r"|versuch|wiederholung|lfd|text|info|verdict|result|status|judge?ment|mean|average|avg|range|sd|stdev",
+            r"|versuch|wiederholung|lfd|text|info|mean|average|avg|range|sd|stdev",
         ),
         (
             "operator",

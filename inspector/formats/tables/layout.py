@@ -238,7 +238,8 @@ class Layouts:
         elif (study or self._across) and not any(map(is_numeral, cells)) and (labelled or len(below) > 2):
             numeric = [at for at in free if _holds_numbers(at, below)]
             # In `a,b` over `1,2`, left uncut, the comma is no decimal mark.
-            found = [at for at in numeric if kind_of(cells[at]) == "unknown" and not _is_uncut(cells)]
+            uncut = len(cells) == 1 and "," in cells[0]
+            found = [at for at in numeric if kind_of(cells[at]) == "unknown" and not uncut]
             found = found or [at for at in numeric if words(cells[at]) in ("result", "results")]
             # Beside fractions, whole numbers count or label something.
             found = [at for at in found if not all(cell.isdecimal() for cell in _cells(at, below))] or found
@@ -334,10 +335,6 @@ class _Index:
 def _column(cells: list[str], at: int, **labels: str) -> Column:
     heading = shown(cells[at])
     return Column(at, heading, split_unit(heading)[1], **{role: shown(label) for role, label in labels.items()})
-
-
-def _is_uncut(cells: list[str]) -> bool:
-    return len(cells) == 1 and "," in split_unit(cells[0])[0].replace(", ", "")
 
 
 def _is_trial(heading: str) -> bool:
