@@ -74,7 +74,9 @@ class Guard:
             raise Refused(401, "sign in first")
         if action not in RIGHTS[user.role]:
             raise Refused(403, f"this needs the role quality, and {user.name} has the role {user.role}")
-        self._sessions.renew(_token(request), time.monotonic())
+        # Whoever goes on measuring at this bench must not keep the right to release parts alive.
+        if not (action == "enter" and user.role == "quality" and self._is_local(request)):
+            self._sessions.renew(_token(request), time.monotonic())
         return user.name
 
     async def sign_in(self, request: web.Request) -> web.Response:
