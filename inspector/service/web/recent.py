@@ -39,7 +39,7 @@ def recent_of(line: Line, now_s: float, most: int = MOST_PLOTS) -> Recent:
     limited = [at for at, each in enumerate(recipe.judged) if each.lower is not None or each.upper is not None]
     plottable = set(limited)
     ranked = [at for at in dict.fromkeys(chain(*reversed(causes), limited)) if at in plottable]
-    shown = sorted(ranked[:most])
+    shown = ranked[:most] if len(limited) > most else limited
     plotted = [
         PlottedPart(
             each.part,

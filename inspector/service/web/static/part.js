@@ -22,6 +22,7 @@ const UNUSED = {
 function readingsTable({ tolerance, readings }, whole) {
   const cell = (text, more = "") => html("td", { class: `number ${more}` }, text);
   const measured = (value) => write.measured(value, tolerance.u);
+  const limited = tolerance.lower !== null || tolerance.upper !== null;
   let number = 0;
   const rows = readings.map(({ value, use, at_ms, finding, accept }) => {
     const failed = typeof value === "string";
@@ -32,7 +33,7 @@ function readingsTable({ tolerance, readings }, whole) {
       return html("tr", { class: use }, start, html("td", { colspan: 4 }, reason));
     }
     return html("tr", {}, start, cell(measured(finding.mean)), cell(measured(finding.u), "wide"),
-      cell(accept ? write.range(...accept, measured) : "none", "wide"), cell(whole ? write.chance(finding.p_conform) : "–"));
+      cell(accept ? write.range(...accept, measured) : "none", "wide"), cell(whole && limited ? write.chance(finding.p_conform) : "–"));
   });
   const headings = [["#"], ["Time", "wide"], ["Reading"], ["Mean"], ["u", "wide"], ["Accepts", "wide"], ["Conforms"]];
   return html("table", { class: "readings" },
