@@ -32,7 +32,9 @@ groups:
             itself, and open parts wait.
 
       - alert: InspectorNotReady
-        expr: inspector_ready == 0 and inspector_mqtt_connected == 1 and inspector_journal_writable == 1
+        expr: |
+          inspector_ready == 0 and inspector_mqtt_connected == 1 and inspector_journal_writable == 1
+            unless on (instance) inspector_device_up == 0
         for: 2m
         labels: { severity: critical }
         annotations:
@@ -145,6 +147,21 @@ groups:
         annotations:
           summary: Two nodes serve {{ $labels.line }}, so its parts get two verdicts.
           action: Give every node the same configuration, with one `node` for this line, and reload them.
+
+      - alert: InspectorDeviceDown
+        expr: inspector_device_up == 0
+        for: 30s
+        labels: { severity: critical }
+        annotations:
+          summary: The device {{ $labels.device }} of {{ $labels.line }} is not working.
+          action: /readyz says why. Check its cable, power and settings; the daemon opens it again by itself.
+
+      - alert: InspectorDeviceFlapping
+        expr: increase(inspector_device_faults_total[15m]) >= 5
+        labels: { severity: warning }
+        annotations:
+          summary: The device {{ $labels.device }} of {{ $labels.line }} keeps failing and coming back.
+          action: The log gives each cause. Look for a loose cable, or raise `reply_timeout_s` if it is only slow.
 
       - alert: InspectorGaugeSilent
         # By change and not by age, so that a node's wrong clock does not matter.

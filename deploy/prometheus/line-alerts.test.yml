@@ -16,6 +16,22 @@ tests:
       - { eval_time: 3m, expr: *contested, exp_samples: &on_x [{ labels: '{line="x"}', value: 1 }] }
       - { eval_time: 6m, expr: *contested }
 
+  - name: a device is away for three minutes, and another fails each minute for a while
+    interval: 1m
+    input_series:
+      - { series: 'inspector_device_up{line="x",device="a"}', values: 1 0x3 1x25 }
+      - { series: 'inspector_device_faults_total{line="x",device="a"}', values: 0 1x29 }
+      - { series: 'inspector_device_faults_total{line="y",device="b"}', values: 0+1x8 8x21 }
+    promql_expr_test:
+      - eval_time: 0m
+        expr: &down count by (line) (ALERTS{alertname="InspectorDeviceDown",alertstate="firing"})
+      - { eval_time: 3m, expr: *down, exp_samples: *on_x }
+      - { eval_time: 6m, expr: *down }
+      - eval_time: 2m
+        expr: &flapping count by (line) (ALERTS{alertname="InspectorDeviceFlapping",alertstate="firing"})
+      - { eval_time: 8m, expr: *flapping, exp_samples: [{ labels: '{line="y"}', value: 1 }] }
+      - { eval_time: 25m, expr: *flapping }
+
   - name: x falls silent and returns, y has never spoken, and z's node has no broker
     interval: 1m
     input_series:

@@ -3,6 +3,9 @@
 It decides nothing, stores nothing and has its own connection, so it is safe beside a running daemon.
 Use it to commission a gauge. Stop it with Ctrl-C.
 
+Of a `device` it shows the raw bytes, and with `ask` it asks once a second. A running daemon keeps those to itself.
+Of a PLC it shows each change, for Modbus in both word orders, and it writes nothing.
+
 Example:
   inspector listen config/sources/kepware.toml --topic '#'
 """
@@ -11,13 +14,21 @@ import argparse
 import asyncio
 import itertools
 import sys
+import time
 
 from inspector.cli.config_argument import add_config, read_config
 from inspector.cli.dispatch import print_json
-from inspector.errors import InputError
+from inspector.errors import InputError, InspectorError
+from inspector.formats.config import Config
 from inspector.formats.config.sources import FILTER_RULE, is_filter
+from inspector.formats.explain import Meaning
+from inspector.formats.wiring import Wiring
+from inspector.journal.lock import is_held
 from inspector.reports.terminal import print_text
+from inspector.service.links.listener import watch_all, watchers
+from inspector.service.links.running import check_devices
 from inspector.service.mqtt.listener import Heard, Listener
+from inspector.station.instants import iso_time
 
 _STYLES = {"reading": "green", "failed": "yellow", "refused": "red", "ignored": "dim"}
 _SHOWN_CHARACTERS = 400
@@ -47,19 +58,51 @@ def run(args: argparse.Namespace) -> int:
     for option in ("count", "seconds"):
         if getattr(args, option) is not None and not 0 < getattr(args, option) < 1e9:
             raise InputError(f"--{option} must be above 0 and below 1e9")
-    shown = itertools.count(1)
+    asyncio.run(_listen(config, lines, args))
+    return 0
+
+
+async def _listen(config: Config, lines: list[str], args: argparse.Namespace) -> None:
+    shown, enough, states = itertools.count(1), asyncio.Event(), dict[str, str]()
 
     def show(heard: Heard) -> bool:
-        (print_json if args.json else _print)(heard)
-        sys.stdout.flush()
-        return bool(next(shown) != args.count)
+        if not enough.is_set():
+            (print_json if args.json else _print)(heard)
+            sys.stdout.flush()
+        if next(shown) == args.count:
+            enough.set()
+        return not enough.is_set()
+
+    def show_bytes(device: str, text: str, size: int, meanings: list[Meaning]) -> None:
+        try:
+            show(Heard(iso_time(time.time_ns() // 1_000_000), device, text, size, meanings))
+        except BrokenPipeError:
+            enough.set()
+
+    def tell(device: str, problem: str | None) -> None:
+        if states.get(device) != (state := f"{device}: {problem}" if problem else f"Listening to {device}"):
+            states[device] = state
+            print(state, file=sys.stderr, flush=True)
 
     def ready(url: str, filters: list[str]) -> None:
         more = f" and {len(filters) - 12} more" if len(filters) > 12 else ""
         print(f"Listening at {url} to {', '.join(filters[:12])}{more}", file=sys.stderr, flush=True)
 
-    asyncio.run(Listener(config, lines, args.topic, show).run(args.rebirth, args.seconds, ready))
-    return 0
+    async def hear_broker() -> None:
+        try:
+            await Listener(config, lines, args.topic, show).run(args.rebirth, args.seconds, ready)
+        except InspectorError as error:
+            if not devices:
+                raise
+            tell("MQTT", str(error))
+            await enough.wait()
+
+    settings, running = [config.lines[name] for name in lines], is_held(config.journal)
+    check_devices(settings)
+    devices = [each for line in settings for each in watchers(config, line, running, show_bytes, tell)]
+    wirings = [line.wiring or Wiring() for line in settings]
+    on_mqtt = args.topic or not devices or any(w.kept_filters or w.live_filters or not w.has_devices for w in wirings)
+    await watch_all([*devices, *([hear_broker()] if on_mqtt else [])], enough, args.seconds if devices else None)
 
 
 def _print(heard: Heard) -> None:

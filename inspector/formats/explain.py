@@ -23,7 +23,7 @@ from inspector.station.presence import Signal
 from inspector.station.stamps import unix_ms
 from inspector.station.turns import Turns
 
-Kind = Literal["reading", "failed", "arrival", "departure", "changeover", "tags", "refused", "ignored"]
+Kind = Literal["reading", "failed", "arrival", "departure", "changeover", "tags", "refused", "ignored", "registers"]
 
 
 class Meaning(Struct, omit_defaults=True):
@@ -45,7 +45,7 @@ class Explainer:
         self._config = config
         self._name = line.name
         self._topics = self.translator.topics
-        self._recipe = config.recipes[line.recipe]
+        self.recipe = config.recipes[line.recipe]
         self._scanned: str | None = None
         wiring = self.translator.wiring
         native = (self._topics.reading, self._topics.set_recipe, self._topics.set_tags, self._topics.recipe)
@@ -56,7 +56,7 @@ class Explainer:
         if message.topic != self._topics.recipe:
             return False
         with contextlib.suppress(BadPayload):
-            self._recipe = self._config.recipes.get(decode_changeover(message.payload), self._recipe)
+            self.recipe = self._config.recipes.get(decode_changeover(message.payload), self.recipe)
         return True
 
     def explain(self, message: Message, retained: bool) -> list[Meaning]:
@@ -67,13 +67,15 @@ class Explainer:
         elif not any(topics.matches(each, message.topic) for each in self.filters):
             return []
         if retained:
-            meanings = [Meaning("ignored", "retained: an old message that the broker replays to each subscriber")]
-        else:
-            native, read = self.translator.read_native(message.topic, message.payload, False), self.translator.read
-            events: Sequence[Event | Native] = native[0] if native else read(message, True) + read(message, False)
-            telling = [event for event in events if not isinstance(event, Note)]
-            shown = telling or events or ([Note("an empty batch")] if native else [])
-            meanings = [meaning for event in shown for meaning in self._meanings(event)]
+            return self.meanings([Note("retained: an old message that the broker replays to each subscriber")])
+        if native := self.translator.read_native(message.topic, message.payload, False):
+            return self.meanings(native[0] or [Note("an empty batch")])
+        return self.meanings(self.translator.read(message, True) + self.translator.read(message, False))
+
+    def meanings(self, events: Sequence[Event | Native]) -> list[Meaning]:
+        """Of one message's events."""
+        telling = [event for event in events if not isinstance(event, Note)]
+        meanings = [meaning for event in telling or events for meaning in self._meanings(event)]
         for meaning in meanings:
             meaning.line = self._name
         return meanings
@@ -93,7 +95,7 @@ class Explainer:
         elif isinstance(event, Refusal):
             yield Meaning("refused", event.message, part=event.part, cause=event.cause)
         elif isinstance(event, Reading):
-            reading = weighed(event, self._recipe)
+            reading = weighed(event, self.recipe)
             yield from (self._value(reading, name) for name in reading.values)
         else:
             yield self._signal(event)
@@ -113,7 +115,7 @@ class Explainer:
         )
 
     def _value(self, reading: Reading, sent_as: str) -> Meaning:
-        recipe, part = self._recipe, reading.part or self._scanned
+        recipe, part = self.recipe, reading.part or self._scanned
         turn = Turns(self.translator.wiring.turns, recipe).by_key.get(sent_as)
         position = turn[0] if turn else recipe.positions.get(sent_as)
         if position is None:

@@ -1,4 +1,4 @@
-"""`[mqtt]`, `[broker]` and `[http]`. A password is named here, and read only by whoever connects."""
+"""`[mqtt]`, `[broker]` and `[http]`."""
 
 import ipaddress
 import os
@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from inspector.errors import InputError
 from inspector.formats import topics
+from inspector.formats.config.passwords import read_password, read_password_keys
 from inspector.formats.settings import Section
 
 NODE_VARIABLE = "INSPECTOR_NODE"
-MAX_PASSWORD = 16_000
-"""Characters. At four bytes each it still fits MQTT's field, and a signed token fits it."""
 _PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 _PREFIX = re.compile(r"[\w.-]{1,64}(/[\w.-]{1,64}){0,7}")
 
@@ -68,22 +66,7 @@ class MqttSettings:
     """Our id as a Sparkplug primary host."""
 
     def password(self) -> str | None:
-        if self.password_env is not None:
-            password = os.environ.get(self.password_env, "")
-        elif self.password_file is not None:
-            try:
-                with self.password_file.open(encoding="utf-8-sig") as stream:
-                    password = stream.readline(MAX_PASSWORD + 1).rstrip("\r\n")
-            except (OSError, UnicodeError) as error:
-                cause = error.strerror if isinstance(error, OSError) else "not UTF-8 text"
-                raise InputError(f"mqtt.password_file: {self.password_file}: {cause}") from None
-        else:
-            return None
-        if not password or not password.isprintable() or len(password) > MAX_PASSWORD:
-            # The variable's name stays out: it may be the password, put there by mistake.
-            place = "password_env: the variable is unset," if self.password_env else "password_file: its first line is"
-            raise InputError(f"mqtt.{place} empty, not printable text or longer than {MAX_PASSWORD} characters")
-        return password
+        return read_password("mqtt", self.password_file, self.password_env)
 
 
 @dataclass(frozen=True)
@@ -95,8 +78,6 @@ class BrokerSettings:
 
 
 def read_mqtt(section: Section, node: str | None) -> MqttSettings:
-    if "password" in section:
-        raise section.error("password", "is not kept in this file; use `password_file` or `password_env`")
     stated = section.text("node")
     settings = MqttSettings(
         _addresses(section),
@@ -105,9 +86,7 @@ def read_mqtt(section: Section, node: str | None) -> MqttSettings:
         _protocol(section),
         section.integer("keepalive_s", MqttSettings.keepalive_s, least=1, most=3600),
         section.integer("window", MqttSettings.window, least=1, most=30_000),
-        section.text("username"),
-        section.path("password_file"),
-        _password_env(section),
+        *read_password_keys(section),
         section.path("ca_file"),
         section.path("cert_file"),
         section.path("key_file"),
@@ -120,10 +99,6 @@ def read_mqtt(section: Section, node: str | None) -> MqttSettings:
         raise section.error("node", f"must be {topics.NAME_RULE}, not {settings.node!r}")
     if settings.sparkplug_host is not None and not topics.NAME.fullmatch(settings.sparkplug_host):
         raise section.wrong("sparkplug_host", topics.NAME_RULE)
-    if settings.password_file and settings.password_env:
-        raise section.error("password_env", "cannot stand beside `password_file`")
-    if (settings.password_file or settings.password_env) and not settings.username:
-        raise section.missing("username", "a password needs one")
     if settings.key_file and not settings.cert_file:
         raise section.missing("cert_file", "the certificate that `key_file` belongs to")
     for key in ("ca_file", "cert_file"):
@@ -200,13 +175,6 @@ def _addresses(section: Section) -> tuple[Address, ...]:
         problem = "must be all mqtt:// or all mqtts:// (ws:// counts as the first, wss:// as the second)"
         raise section.error("url", f"{problem}, or a failover would drop the encryption")
     return addresses
-
-
-def _password_env(section: Section) -> str | None:
-    name = section.raw("password_env")
-    if name is None or (isinstance(name, str) and re.fullmatch(r"[A-Za-z_][\w.-]*", name)):
-        return name
-    raise section.error("password_env", 'must be the name of an environment variable, such as "MQTT_PASSWORD"')
 
 
 def _protocol(section: Section) -> str:

@@ -7,13 +7,14 @@ client, so that nothing waits in an old one to be written late.
 import asyncio
 import contextlib
 import logging
+import re
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from asyncua import Client, ua
 from asyncua.crypto import security_policies
-from asyncua.ua.uaerrors import UaStatusCodeError
+from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 
@@ -55,18 +56,31 @@ class OpcUaPoller:
         delays = Delays()
         while True:
             client: Client | None = None
+            connected = False
             try:
                 async with asyncio.timeout(CONNECT_S + self._settings.reply_timeout_s):
                     client = await new_client(self._settings)
                     await client.connect(auto_reconnect=False)
+                    connected = True
                     nodes = await _Nodes.find(client, self._settings)
                 await self._serve(nodes)
             except Exception as error:  # asyncua raises many kinds, its parsers' too.
-                self._party.trouble(_why(error))
+                self._party.trouble(_why(error) + ("" if connected else self._advice(error)))
             finally:
                 if client is not None:
                     await _close(client)
             await delays.wait()
+
+    def _advice(self, error: Exception) -> str:
+        """Servers turn a client away with a bare code, and differ in which."""
+        way = self._settings.way
+        if not isinstance(error, UaError) or not isinstance(way, OpcUa):
+            return ""
+        if re.search("User|Identity", _why(error)):
+            return "; check `username` and the password"
+        if way.cert_file is None:
+            return "; it may need `cert_file`, `key_file` and `server_cert_file`"
+        return "; check that it trusts `cert_file`, that `server_cert_file` is its own, and `security_policy`"
 
     async def _serve(self, nodes: "_Nodes") -> None:
         party, loop = self._party, asyncio.get_running_loop()

@@ -156,7 +156,8 @@ async def _dial(port: TcpPort, wire: _Wire) -> None:
 async def _open_serial(port: SerialPort, wire: _Wire) -> None:
     import serialx
 
-    bits, parity, stops = tuple(port.framing)
+    # A pty, which is what a virtual port is, has no framing, and on being opened again refuses one.
+    bits, parity, stops = tuple("8N1" if os.path.realpath(port.path).startswith("/dev/pts/") else port.framing)
     await serialx.create_serial_connection(
         asyncio.get_running_loop(),
         lambda: wire,

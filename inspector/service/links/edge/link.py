@@ -72,12 +72,13 @@ class Link(Edge):
     def start(self) -> None:
         """It has become one of the line's edges."""
 
-    def report(self, problem: str | None) -> None:
+    def report(self, problem: str | None, expected: bool = False) -> None:
+        """An `expected` problem is part of connecting, and is not logged."""
         if problem == self.problem:
             return
         self.faults += self.problem is None
         self.problem = problem
-        if self._complaints.allows(self._now()):
+        if not expected and self._complaints.allows(self._now()):
             if problem:
                 log.warning("device fault", line=self.line.name, device=self.name, cause=problem)
             else:

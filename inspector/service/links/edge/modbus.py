@@ -40,8 +40,6 @@ class ModbusPoller:
     def __init__(self, settings: PlcSettings, party: Party, monotonic_s: Callable[[], float]) -> None:
         assert isinstance(settings.way, Modbus)
         self.port = settings.way.port
-        self.words: list[int] = []
-        """The PLC's block as it was last read."""
         self._settings = settings
         self._way = settings.way
         self._party = party
@@ -154,9 +152,9 @@ class ModbusPoller:
             if not head.same_measurement(head_of((yield self._read(0, HEAD_WORDS)), order)):
                 self._poll_due_s = now_s
                 return
-        self.words, self._has_read = words, True
+        self._has_read = True
         values = values_of(words[HEAD_WORDS:], order) if self._party.names(head) else []
-        self._party.see(head, dict(zip(names, values, strict=False)), now_s)
+        self._party.see(head, dict(zip(names, values, strict=False)), now_s, words)
 
     def _write(self, block: Block) -> Steps:
         words = words_of(block, self._way.word_order)

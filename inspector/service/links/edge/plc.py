@@ -33,7 +33,8 @@ class Party(Protocol):
     def names(self, head: Head | None = None) -> Sequence[str]:
         """The characteristics whose values follow the head. None of them, if this head needs no values."""
 
-    def see(self, head: Head, values: dict[str, float | str], asked_s: float) -> None: ...
+    def see(self, head: Head, values: dict[str, float | str], asked_s: float, words: Sequence[int] = ()) -> None:
+        """`words` are the registers that all this was read from."""
 
     def block(self) -> Block | None:
         """What the PLC should have now. It changes at least at each of our heartbeats."""
@@ -103,7 +104,7 @@ class Plc(Link):
         self._trouble = why
         self._mind_sight()
 
-    def see(self, head: Head, values: dict[str, float | str], asked_s: float) -> None:
+    def see(self, head: Head, values: dict[str, float | str], asked_s: float, words: Sequence[int] = ()) -> None:
         self._mind_sight()
         if self._heartbeat not in (None, head.heartbeat):
             self._beat_s = asked_s
@@ -197,7 +198,7 @@ class Plc(Link):
         elif now_s - self._watched_from_s > timeout_s:
             self.report(f"its heartbeat has stood still for over {timeout_s:g} s (heartbeat_timeout_s)")
         else:
-            self.report("waiting for its heartbeat to move")
+            self.report("waiting for its heartbeat to move", expected=True)
 
     def _regain_sight(self, head: Head, values: dict[str, float | str]) -> None:
         """The same part gets the verdict that it has. If anything speaks against that, it is inspected anew."""

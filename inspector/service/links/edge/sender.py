@@ -8,6 +8,7 @@ from inspector.engine.line import Line
 from inspector.formats.devices.text import Splitter, TextDevice, TextLine
 from inspector.formats.sources.events import Note
 from inspector.formats.sources.frames import FRAME_FORMATS
+from inspector.formats.sources.gauges import Source
 from inspector.service.links.edge.link import Link, Surroundings, Wire
 from inspector.station.messages import Reading, Refusal
 
@@ -18,16 +19,20 @@ PRINTOUT_S = 0.15
 _TORN = Refusal("bad_payload", "the line was too long, or took too long to arrive whole")
 
 
+def prints_several(sources: Sequence[Source]) -> bool:
+    """Whether one weighing may come as several lines, of which only all together show which counts."""
+    return any(
+        each.format in FRAME_FORMATS and FRAME_FORMATS[each.format].weighs and not each.weight for each in sources
+    )
+
+
 class Sender(Link):
     def __init__(self, device: TextDevice, line: Line, around: Surroundings) -> None:
         super().__init__(device.port.name, line, around)
         self.port = device.port
         self._device = device
         self._sources = self.wiring.sources_on(self.name)
-        self._gather_s = PRINTOUT_S * any(
-            each.format in FRAME_FORMATS and FRAME_FORMATS[each.format].weighs and not each.weight
-            for each in self._sources
-        )
+        self._gather_s = PRINTOUT_S * prints_several(self._sources)
         self._wire: Wire | None = None
         self._splitter = Splitter(device.line_end)
         self._looked_s = self._now()
