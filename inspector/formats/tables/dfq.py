@@ -79,7 +79,7 @@ class _File:
         self.characteristics: dict[int, _Characteristic] = {}
         self.common: dict[int, str] = {}
         self._kind = 1
-        self._count = 0
+        self._count = self._shared = 0
         self._latest: dict[int, _Value] = {}
         """The values that a key for all characteristics (/0) belongs to."""
 
@@ -142,7 +142,10 @@ class _File:
                 raise InputError("a value must be of one characteristic, and /0 means all")
             lists = (one.values for one in self.characteristics.values())
             targets = [each[place - 1] for each in lists if place <= len(each)] if place else self._latest.values()
-            self._count += len(self.characteristics) // 10 if place else 0
+            # A value has eight fields that we keep. Setting them again and again would take the square of the time.
+            self._shared += len(self.characteristics if place else self._latest)
+            if self._shared > 20 * self._count + 100_000:
+                raise InputError(f"K{key:04}/0 is given over and over for the same values")
             for value in targets:
                 value[key] = text
             return

@@ -62,6 +62,13 @@ def test_what_is_unclear_is_refused(path, text, words):
         read(path, HEAD + text)
 
 
+def test_a_key_for_all_characteristics_cannot_be_repeated_without_end(path):
+    line = "\x0f".join(["1"] * 1000) + "\n"
+    assert len(read(path, HEAD + (line + "K0014/0 A\nK0006/0 L\n") * 3)) == 3000
+    with pytest.raises(InputError, match="K0014/0 is given over and over"):
+        read(path, HEAD + line + "K0014/0 A\n" * 1000)
+
+
 def test_a_studys_design_limits_and_master(path):
     path.write_text(
         "K0100 1\nK2110/1 0\nK2120/1 2\nK2111/1 9\nK2202/1 2\nK2205/1 2\nK2220/1 2\nK2221/1 2\n" + "1\n" * 8
