@@ -5,6 +5,7 @@ Example:
 """
 
 import argparse
+import os
 from pathlib import Path
 from random import Random
 
@@ -15,7 +16,7 @@ from inspector.rules.terms import Costs, Process
 from inspector.station.recipe import Recipe
 from sim_line.outcomes import ACCEPT, Outcomes
 from sim_line.parts import Batch, Production
-from sim_line.scenario import Floats
+from sim_line.scenario import Floats, Scenario
 from sim_line.scenario_file import read_scenario
 from sim_line.station_line import StationLine
 from sim_line.trial import run_trial
@@ -34,7 +35,11 @@ def compare(label: str, recipe: Recipe, process: str, parts: int) -> None:
     scenario = read_scenario(PROCESSES / f"{process}.toml")
     if any(each.lower is None for each in recipe.characteristics):
         scenario = replace(scenario, true_processes=dict.fromkeys(recipe.names, Process(0, 1)))
-    trial = run_trial(Production([recipe], scenario, parts, 1), rivals=["sequential"])
+    show(label, Production([recipe], scenario, parts, 1))
+
+
+def show(label: str, production: Production) -> None:
+    trial = run_trial(production, rivals=["sequential"])
     own, rival = trial.own.figures(), trial.rivals["sequential"].figures()
     counted, stated = own.counts["false_accept"], trial.own.expected_false_accepts
     print(
@@ -63,6 +68,16 @@ def gauges(parts: int) -> None:
         compare(label, recipe, "lots", parts // 4)
 
 
+def histories(_: int, passes: int = 100) -> None:
+    """Published series, from the folder that INSPECTOR_REFERENCE_DATA names. The gauge has a Cm of 2."""
+    for name, lower, upper in ("rod-diameter", -0.018, 0.018), ("saw-weight", 0.53, 0.60):
+        true = np.loadtxt(Path(os.environ["INSPECTOR_REFERENCE_DATA"], f"{name}.csv"), skiprows=1)
+        gauge = replace(GAUGE, repeatability=(upper - lower) / 8)
+        recipe = learning(replace(LEARNED, gauge=gauge, lower=lower, upper=upper))
+        label = f"{name}, {len(true)} parts, {((true < lower) | (true > upper)).sum()} bad"
+        show(label, Production([recipe], Scenario(series={"x": true}), passes * len(true), 1))
+
+
 def accepted(line: StationLine, recipe: Recipe, true: Floats, random: np.random.Generator) -> Floats:
     """For each part, by `sequential` and by the line."""
     noise = recipe.characteristics[0].gauge.repeatability * random.standard_normal((len(true), 1, 6))
@@ -82,10 +97,10 @@ def shifts(_: int, trials: int = 300, quiet: int = 500) -> None:
         print(f"| {repeatability} | {' | '.join(rows)} |", flush=True)
 
 
-def lone(_: int, trials: int = 1500) -> None:
+def lone(_: int, trials: int = 3000) -> None:
     """Each bad part is sent as a retest, which the line judges like any other and learns nothing from."""
     draw = Random(1).gauss
-    for repeatability in (0.25, 0.75, 1.0, 1.5):
+    for repeatability in (0.375, 0.5, 0.75, 1.5):
         recipe, shares = with_gauge(repeatability=repeatability), []
         for its_recipe in replace(recipe, policy=recipe.fallback.policy), recipe:
             rig, passed = Rig(its_recipe), 0
@@ -100,7 +115,7 @@ def lone(_: int, trials: int = 1500) -> None:
 
 
 def main() -> None:
-    tables = {each.__name__: each for each in (processes, gauges, shifts, lone)}
+    tables = {each.__name__: each for each in (processes, gauges, histories, shifts, lone)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"{', '.join(tables)} (default: all)")
     parser.add_argument("--parts", type=int, default=400_000)
