@@ -8,8 +8,11 @@ from inspector.formats.config import Config, load_config
 from inspector.formats.config.network import NODE_VARIABLE
 
 
-def add_config(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", type=Path, metavar="CONFIG", help="the configuration file")
+def add_config(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    about = f"the configuration file (default: {default})" if default else "the configuration file"
+    parser.add_argument(
+        "config", type=Path, nargs="?" if default else None, default=default, metavar="CONFIG", help=about
+    )
     parser.add_argument(
         "--node", help=f"this node's name (default: ${NODE_VARIABLE}, then mqtt.node, then the host name)"
     )

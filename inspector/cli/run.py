@@ -16,7 +16,7 @@ from inspector.service.logs import configure_logging
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_config(parser)
+    add_config(parser, "inspector.toml")
     parser.add_argument("--log-level", choices=("debug", "info", "warning", "error"), default="info")
 
 

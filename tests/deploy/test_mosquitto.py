@@ -16,7 +16,7 @@ gauge = "micrometer"
 lower = 5
 upper = 15
 """
-LEAVES = ("reading", "request", "verdict", "error", "recipe", "recipe/set", "watch")
+LEAVES = ("reading", "request", "verdict", "error", "recipe", "recipe/set", "watch", "tags/set", "resolution")
 NODE_TOPICS = {"inspect/nodes/edge-1", "inspect/nodes/edge-1/lines", "inspect/nodes/edge-1/pulse"}
 TOPICS = {f"inspect/{line}/{leaf}" for line in ("line1", "line2") for leaf in LEAVES} | NODE_TOPICS
 READINGS = {"inspect/line1/reading", "inspect/line2/reading"}
@@ -33,9 +33,9 @@ def broker(tmp_path):
     [
         ("line1", {"inspect/line1/reading"}),
         ("gauge", READINGS),
-        ("supervisor", {"inspect/line1/recipe/set", "inspect/line2/recipe/set"}),
+        ("supervisor", {each for each in TOPICS if each.endswith("/set")}),
         ("viewer", set()),
-        ("inspector", TOPICS - READINGS),
+        ("inspector", {each for each in TOPICS - READINGS if not each.endswith("tags/set")}),
     ],
 )
 def test_what_each_user_can_publish(broker, user, allowed):
