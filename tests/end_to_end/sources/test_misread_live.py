@@ -52,7 +52,7 @@ def test_run_warns_as_check_does(plant):
     daemon, _ = plant
     warnings = json.loads(inspector("check", daemon.config, "--json").stdout)["warnings"]
     assert "no upper limit" in warnings[0] and any("od_0 and od_90" in warning for warning in warnings)
-    assert all(warning in daemon.log_text() for warning in warnings)
+    assert all(json.dumps(warning) in daemon.log_text() for warning in warnings)
 
 
 def test_one_number_for_two_characteristics_passes_no_part(plant):
