@@ -67,6 +67,7 @@ class _Saved(Struct):
     owed: bool = False
     decided: str | None = None
     on: bool | UnsetType = UNSET
+    openers: list[str] = []
     # A line that ran before its order was watched is not suspected until its pace is known.
     order: Order = field(default_factory=lambda: Order(share=1.0))
 
@@ -108,6 +109,10 @@ class Presence:
         """Its own time, and whether a part took it."""
         self._unread: Counter[str] = Counter()
         """By hand, the readings that the last part ended without, under the names that they would come by."""
+        self._openers = state.openers
+        """By hand, the names that a part's first reading is known to come by."""
+        self._in_step = not state.openers
+        """By hand, whether the gauges have surely finished the last part: it took one reading from each, unasked."""
         self._left: set[str] = set()
 
     @property
@@ -126,7 +131,8 @@ class Presence:
 
     def save(self) -> bytes:
         on = self._level == ("on", None)
-        state = _Saved(self._number, self.part, self._stamps.newest, self._owed, self._decided, on, self.order)
+        newest = self._stamps.newest
+        state = _Saved(self._number, self.part, newest, self._owed, self._decided, on, self._openers, self.order)
         return msgspec.json.encode(state)
 
     def parts_at_stake(self, events: Sequence[object]) -> list[str]:
@@ -143,6 +149,7 @@ class Presence:
         if self._level != ("on", None):
             self._level = None
         self.order.forget()
+        self._in_step &= not self._openers
         return Outcome(self._leave(now))
 
     def signal(self, signal: Signal, now: Now) -> Outcome:
@@ -246,15 +253,21 @@ class Presence:
             found.append(answer)
             if isinstance(answer, Verdict):
                 self._close(answer)
+            else:
+                self._in_step = False
         return found
 
     def _close(self, verdict: Verdict) -> None:
         self._closed, self._owed, self._decided = True, False, verdict.part
         if self.by_hand:
-            recipe = self._station.recipe
-            turns = self._station.turns_under(recipe)
-            keys = {recipe.names[at]: key for at, key in turns.key_of.items() if key != TYPED} if turns else {}
-            self._unread = Counter(keys.get(name, name) for name in verdict.unread if verdict.readings)
+            self._unread = Counter(self._sent_as(verdict.unread if verdict.readings else ()))
+            self._in_step &= verdict.readings == 1 and not self._unread
+
+    def _sent_as(self, names: Sequence[str]) -> list[str]:
+        recipe = self._station.recipe
+        turns = self._station.turns_under(recipe)
+        keys = {recipe.names[at]: key for at, key in turns.key_of.items() if key != TYPED} if turns else {}
+        return [keys.get(name, name) for name in names]
 
     def _held_up(self, arrivals: Arrivals, signal: Signal, now: Now) -> str | None:
         """Why the times show that this arrival was overtaken, so that the next reading may be another part's."""
@@ -321,7 +334,20 @@ class Presence:
             # Starting a part with it would pass the next part on this one's measurement.
             self._unread -= Counter(reading.values.keys())
             return Refusal("no_part", "the last part ended without this reading; for a new part, measure again")
+        if self.by_hand and (refusal := self._out_of_turn(reading)):
+            return refusal
         self._arrive(Signal("on"), now)
+        return None
+
+    def _out_of_turn(self, reading: Reading) -> Refusal | None:
+        """Other gauges may yet measure a part that has its verdict, as when a repeat is taken on all of them."""
+        known = set(self._sent_as(self._station.recipe.names))
+        names, openers = known & reading.values.keys(), known.intersection(self._openers)
+        if self._in_step:
+            self._openers += sorted(names - openers)
+        elif names and openers and names.isdisjoint(openers):
+            return Refusal("no_part", f"this may be of the last part; begin a new part with {min(openers)}, as before")
+        self._in_step = True
         return None
 
     def _arrive(self, signal: Signal, now: Now) -> str:

@@ -10,6 +10,7 @@ COMMANDS = {
     "drive": "send simulated parts through the broker to a running daemon",
     "devices": "play the scale, scanner or PLC that a configuration names",
     "faults": "run the station and journal through seeded faults",
+    "careless": "try a configuration against a careless plant, and count what its wiring lets through",
 }
 
 

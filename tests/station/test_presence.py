@@ -214,3 +214,25 @@ def test_outages_at_any_step_never_pass_a_bad_part(tmp_path: Path, origin: str) 
                 assert true < 12.02
                 passed += 1
     assert passed > 200
+
+
+@pytest.mark.parametrize("upset", ["repeat", "failed reading", "restart"])
+def test_by_hand_the_last_parts_other_gauge_does_not_begin_the_next(tmp_path: Path, upset: str) -> None:
+    bench = Bench(tmp_path, Arrivals("reading"), "sleeve")
+    bench.read({"repeat": CLOSE, "failed reading": "???", "restart": GOOD}[upset], name="bore")
+    bench.read(20, name="length")
+    if upset == "restart":
+        bench.restart()
+    else:
+        assert told(bench.read(12.015, name="bore").answers) == ["1 accept"]
+    assert [told(bench.read(20, name="length").answers) for _ in range(2)] == [["no_part"]] * 2
+    assert bench.read(GOOD, name="bore").answers == []
+    assert told(bench.read(25, name="length").answers) == ["2 reject"]
+
+
+def test_by_hand_a_station_that_uses_its_gauges_in_any_order_may_go_on_so(tmp_path: Path) -> None:
+    bench = Bench(tmp_path, Arrivals("reading"), "sleeve")
+    readings = [("bore", GOOD), ("length", 20), ("length", 20), ("bore", CLOSE), ("bore", 12.015)]
+    readings += [("length", 20), ("bore", GOOD)]
+    said = [word for name, value in readings for word in told(bench.read(value, name=name).answers)]
+    assert said == ["1 accept", "2 seq 2", "2 accept", "3 accept"]

@@ -49,5 +49,6 @@ class Facts:
     """By line, what it was last told to run."""
     announced: dict[str, str] = field(default_factory=dict)
     """By line, what it last said that it runs."""
+    clock_jumped: bool = False
     unasked: set[str] = field(default_factory=set)
     """The lines whose gauges may send readings that were not asked for."""

@@ -86,6 +86,8 @@ class Auditor:
             latest[key[:2]] = verdict, showing
             if key in stored or verdict["id"] in stored.values() or (showing is None and verdict["part"] != "junk"):
                 raise Broken("a part has one verdict each time it is shown", f"{verdict} is one too many")
+            if verdict["reason"] == "no_more_readings" and not facts.clock_jumped:
+                raise Broken("an open part is waited for", str(verdict))
             stored[key] = verdict["id"]
             heard = facts.verdicts.get(verdict["id"])
             if not heard or any(each != verdict for each in heard):
@@ -109,6 +111,9 @@ def _entries(text: str) -> list[_Entry]:
 def _begins_anew(verdict: dict[str, Any], entries: list[_Entry], before: dict[str, Any], showing: Showing) -> bool:
     """An untimed first reading that comes again gets the stored accept only under the same recipe."""
     first = next(filter(entries[0].is_of, showing.measurements), None)
+    if before["reason"] == "no_more_readings":
+        # Its attempt was ended as if left open overnight, and this is the rest of it.
+        return first is not None and (first.seq == 1 or first.ts is not None)
     if first is None or first.seq != 1 or first.ts is not None or before["verdict"] != "accept":
         return False
     return bool(verdict["recipe"] != before["recipe"] and verdict["recipe"] in first.products[1:])

@@ -15,7 +15,7 @@ from sim_line.faults.native.gauges import Gauges
 from sim_line.faults.native.invariants import Auditor
 from sim_line.faults.native.products import LINES, NOMINAL, PRODUCTS, plant_config
 from sim_line.faults.rig.broker import Broker, Message
-from sim_line.faults.rig.host import Host
+from sim_line.faults.rig.host import EPOCH_MS, Host
 from sim_line.faults.rig.mishaps import draw_mishaps
 from sim_line.faults.rig.seeds import Outcome, Trace, play_seeds
 from sim_line.faults.rig.timeline import Timeline
@@ -60,6 +60,7 @@ class _Run:
             timeline.run_until(timeline.now_s + 1.7)
         if not self._broker.drained:
             raise Broken("every message is acknowledged", "some are still with the broker")
+        self._facts.clock_jumped = self._host.wall_offset_ms != EPOCH_MS
         outcome.verdicts = self._auditor.finish()
 
     def close(self) -> None:

@@ -15,11 +15,14 @@ LONGEST_FAULT_S = 15.0
 class CarefulWorks(Works):
     def script(self) -> Script:
         timeline, rng = self.time, self.time.rng
-        allowed = ("no_read", "failed_reading", "repeated_message", "shown_again", "dead_gauge")
+        allowed = ("no_read", "failed_reading", "repeated_message", "shown_again", "dead_gauge", "last_message")
         habits = self.post.habits = Habits()
         for habit in allowed:
             setattr(habits, habit, rng.choice((0, 0.05, 0.2)))
-        if self.voice.wiring.arrivals and self.voice.announcer is None:
+        habits.slow_gauge = rng.choice((0, 0.7))
+        habits.streams = rng.choice((0, 0.2)) if self.voice.announcer else 0
+        if self.voice.wiring.arrivals and self.voice.wiring.arrivals.origin == "reading":
+            # So a part is left unfinished only where the broker has lost the request.
             habits.dead_gauge = 0
         else:
             habits.taken_away = rng.choice((0, 0.3))
@@ -33,7 +36,7 @@ class CarefulWorks(Works):
         self.host.spare()
         yield from self.rest()
         yield from self.prove_working()
-        if excused := self.audit.apart.keys() - {Apart.RETEST.value}:
+        if excused := self.audit.apart.keys() - {Apart.RETEST.value, Apart.WALKED_AWAY.value}:
             raise Broken("a careful cell needs no excuse", ", ".join(excused))
 
     def _change_over(self) -> Script:

@@ -1,5 +1,6 @@
 """One gauging cell: a fixture that holds one part, its gauges, and a PLC that passes a part only on an accept."""
 
+import dataclasses
 from collections import deque
 from typing import Any
 
@@ -34,6 +35,8 @@ class Cell:
         """It has sent a reading of the part at the gauge, so it listens."""
         self.idle = False
         """Its script waits for an answer, and should be woken at one."""
+        self.request_lost = False
+        """The broker threw away a request about the part at the gauge, and told nobody."""
         self.epoch_ms = epoch_ms
         self._time = timeline
         self._rng = timeline.rng
@@ -42,16 +45,16 @@ class Cell:
         self._facts = facts
         self._audit = audit
         self._arrivals = arrivals = voice.wiring.arrivals
-        self._by_hand = arrivals is not None and voice.announcer is None
-        self._numbered = arrivals is not None and arrivals.origin != "scanner"
+        self._by_hand = arrivals is not None and arrivals.origin == "reading"
+        self._numbered = voice.numbered
         self._late_s = voice.wiring.late_after_s
-        self._skew_ms = 0 if getattr(arrivals, "shared_clock", False) else self._rng.choice((0, -900, 900))
+        self._skew_ms = 0 if arrivals and arrivals.shared_clock else self._rng.choice((0, -900, 900))
         """Of the scanner's clock."""
         if (cue := voice.wiring.cue) and cue.layout.max_age_s:
             self._skew_ms = 0
         self._registers: dict[str, float] = {}
-        self._first_letters: list[Letter] = []
-        self._polls = False
+        self.first_letters: list[Letter] = []
+        self._polls = self._failed = False
         self._seq = 0
         self._cued: tuple[Cued, int] = "off", 0
 
@@ -76,7 +79,8 @@ class Cell:
         """From the part's arrival until it has left."""
         rng, post, arrivals = self._rng, self._post, self._arrivals
         self._time.note("arrives", visit.label, visit.part.true)
-        post.at_gauge, self.verdict, self._seq = visit, None, 0
+        post.at_gauge, self.verdict, self._seq, self.request_lost = visit, None, 0, False
+        self._failed = False
         self.answers.clear()
         cued: Cued = "no_read" if self._post.strikes("no_read") else "on"
         trails = self._voice.announcer is not None and self._post.strikes("trailing_scan")
@@ -86,15 +90,17 @@ class Cell:
             self._cue(cued, visit)
         yield (arrivals.settle_s * 1.1 if arrivals else 0) + rng.uniform(0.03, 0.2)
         post.old_message()
+        yield self._rng.uniform(0.3, 2) if post.strikes("slow_gauge") else 0.01
         if self._polls and self._registers and self._time.chance(0.3):
             self._poll_last_part(visit)
             yield 0.05
         self._polls = self._post.strikes("poller")
         dead = self._post.strikes("dead_gauge")
-        if again and self._first_letters and self._post.strikes("same_message"):
+        measured_before = bool(self.first_letters) and self.first_letters[0].visit.part is visit.part
+        if again and measured_before and self._post.strikes("same_message"):
             self.waiting = True
-            for letter in self._first_letters:
-                post.deliver(Letter(letter.message, visit, letter.values, letter.gauge))
+            for letter in self.first_letters:
+                post.deliver(letter if self._numbered else dataclasses.replace(letter, visit=visit))
         elif not dead and not (arrivals and arrivals.ask_first):
             yield from self._measure(visit, None)
         if trails:
@@ -105,10 +111,14 @@ class Cell:
             yield rng.uniform(0.1, 0.4)
             self._poll_cue(visit)
             yield from self._measure(visit, None)
-            yield from self._serve(visit, dead=False) if self._by_hand else ()
-        if self._by_hand and self.verdict is None:
-            self._left_unfinished(visit)
+            if self._by_hand:
+                self.verdict = None
+                yield from self._serve(visit, dead=False)
         yield 0.02
+        if self.verdict is None or (self._by_hand and self._audit.has_open_part):
+            self._left_unfinished(visit)
+        gauges = self._voice.gauges[self.recipe.name]
+        visit.untidy |= len(gauges) > 1 and not all(gauge.numbers_readings for gauge in gauges)
         post.old_message()
         if not self._numbered and self._post.strikes("rescan"):
             self._cue("on", visit)
@@ -158,6 +168,8 @@ class Cell:
             yield self._rng.uniform(0.06, 0.15) + (self._arrivals.settle_s * 1.1 if self._arrivals else 0) * (
                 not self._seq
             )
+            if self._by_hand and self.answers:
+                continue  # A person goes by what the display shows now.
             self._poll_cue(visit)
             if self._polls and self._seq:
                 self._send_registers(visit, answer.native)
@@ -168,14 +180,14 @@ class Cell:
     def _measure(self, visit: Visit, request: dict[str, Any] | None) -> Script:
         first, self._seq = not self._seq, self._seq + 1
         if first:
-            self._first_letters = []
+            self.first_letters = []
         for n, gauge in enumerate(self._voice.gauges[self.recipe.name]):
             names = self._wanted(gauge, request)
             if n and names:
                 yield 0.02
             if names:
                 values = {name: self._take(visit, gauge, name) for name in names}
-                self._first_letters += [self._send(visit, gauge, values, request)][: int(first)]
+                self.first_letters += [self._send(visit, gauge, values, request)][: int(first)]
 
     def _wanted(self, gauge: Speaker, request: dict[str, Any] | None) -> list[str]:
         asked = request["characteristics"] if request and not self._numbered else gauge.displays
@@ -185,6 +197,7 @@ class Cell:
     def _take(self, visit: Visit, gauge: Speaker, name: str) -> float | None:
         habits, display = self._post.habits, gauge.displays[name]
         if self._post.strikes("failed_reading"):
+            self._failed = True
             return None
         noise = next(each.gauge.repeatability for each in measured_in(self.recipe) if each.name == name)
         value = self._rng.gauss(visit.part.true.get(name, 0) + habits.bias.get(name, 0), noise)
@@ -200,7 +213,8 @@ class Cell:
     def _send(
         self, visit: Visit, gauge: Speaker, values: dict[str, float | None], request: dict[str, Any] | None
     ) -> Letter:
-        label = "2.882429806056571e+18" if self._post.strikes("rounded_id") and gauge.names_part else visit.label
+        label = "2.882429806056571e+18" if gauge.names_part and self._post.strikes("rounded_id") else visit.label
+        visit.untidy |= label != visit.label
         told = Told(label, values, self.ms, rework=visit.part.reworked)
         if request and request["part"] == visit.label:
             told.seq, told.attempt = request["seq"], request["attempt"]
@@ -213,24 +227,24 @@ class Cell:
         self._post.reading(letter := Letter(gauge.write(told), visit, sent, gauge))
         return letter
 
-    def _send_registers(self, visit: Visit, request: dict[str, Any] | None) -> list[Letter]:
+    def _send_registers(self, visit: Visit, request: dict[str, Any] | None) -> None:
         self._seq += 1
-        letters = []
         for gauge in self._voice.gauges[self.recipe.name]:
             names = self._wanted(gauge, request)
             if names and self._registers.keys() >= set(names):
-                letters.append(self._send(visit, gauge, {name: self._registers[name] for name in names}, request))
-        return letters
+                letter = self._send(visit, gauge, {name: self._registers[name] for name in names}, request)
+                stale = [each for each in letter.values if self._numbered or each not in visit.part.measured]
+                self._post.excuse(stale, Apart.POLLED)
 
     def _poll_last_part(self, visit: Visit) -> None:
         if not any(gauge.names_part for gauge in self._voice.gauges[self.recipe.name]):
-            for letter in self._send_registers(visit, None):
-                self._post.excuse(letter.values, Apart.POLLED)
+            self._send_registers(visit, None)
             self._seq = 0
 
     def _left_unfinished(self, visit: Visit) -> None:
-        """Unless it is the daemon that fell silent, the next part's reading will be taken as this one's."""
-        if self._post.habits.taken_away or self._post.habits.dead_gauge or self._post.habits.lost_reading:
+        """The next part's reading will be taken as this one's, unless it is the daemon that fell silent."""
+        visit.untidy |= self._failed or not all(each.numbers_readings for each in self._voice.gauges[self.recipe.name])
+        if self._by_hand and (self.request_lost or self._post.habits.hasty):
             self._post.excuse(list(visit.part.measured), Apart.WALKED_AWAY)
 
     def _cue(self, cued: Cued, visit: Visit) -> None:

@@ -15,6 +15,9 @@ class Habits:
     """The gauge goes on measuring a part that has its verdict."""
     shown_again: float = 0.0
     dead_gauge: float = 0.0
+    slow_gauge: float = 0.0
+    last_message: float = 0.0
+    """A gateway sends the last part's reading again, with the time that it had."""
 
     # What they warn of.
     lost_scan: float = 0.0
@@ -35,3 +38,5 @@ class Habits:
     frozen: dict[str, float | None] = field(default_factory=dict)
     """By characteristic; None until it has a value to keep."""
     bias: dict[str, float] = field(default_factory=dict)
+    hasty: bool = False
+    """At a hand-fed station, the next part comes whether or not the last has its verdict."""

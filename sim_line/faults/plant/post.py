@@ -9,11 +9,14 @@ from sim_line.faults.plant.devices.speech import Cued, Speaker
 from sim_line.faults.plant.devices.voice import Voice
 from sim_line.faults.plant.habits import Habits
 from sim_line.faults.plant.truth.facts import Apart, Facts, Value, Visit
+from sim_line.faults.plant.truth.pace import Pace
 from sim_line.faults.rig.broker import Broker, Message
 from sim_line.faults.rig.host import Host
 from sim_line.faults.rig.timeline import Timeline
 
 OLD_MESSAGES_KEPT = 30
+PARTS_UNTIL_THE_STOP = 2
+"""Of trailing parts: the first one's reading finds no part, and the second one's decides the first."""
 
 
 @dataclass
@@ -33,6 +36,9 @@ class Post:
         self.pending = 0
         self.sent: deque[Letter] = deque(maxlen=OLD_MESSAGES_KEPT)
         self.trailing: set[Visit] = set()
+        self.pace = Pace()
+        self.shows_trailing = False
+        """Scans trail on a line whose pace so far lets the daemon see that."""
         self._time = timeline
         self._broker = broker
         self._host = host
@@ -41,7 +47,7 @@ class Post:
         self._beat_s = beat_s
         self._announced: Visit | None = None
         self._scans: dict[Visit, Message] = {}
-        self._shared_clock = bool(getattr(voice.wiring.arrivals, "shared_clock", False))
+        self._shared_clock = voice.wiring.arrivals is not None and voice.wiring.arrivals.shared_clock
 
     def cue(self, cued: Cued, visit: Visit, ms: int, astray: bool = True) -> None:
         if self._voice.announcer is None:
@@ -56,9 +62,9 @@ class Post:
 
     def reading(self, letter: Letter) -> None:
         if self.strikes("lost_reading"):
-            self.unsure(letter.visit)
+            letter.visit.untidy = True
         elif self.strikes("late_reading"):
-            self.unsure(letter.visit)
+            letter.visit.untidy = True
             self._later(partial(self.deliver, letter))
         else:
             self.deliver(letter)
@@ -70,49 +76,53 @@ class Post:
     def old_message(self) -> None:
         """A gateway sends again what it once sent."""
         if self.sent and self.strikes("old_message"):
-            self.deliver(self._time.rng.choice((self.sent[-1], self._time.rng.choice(self.sent))))
+            letter = self._time.rng.choice((self.sent[-1], self._time.rng.choice(self.sent)))
+            if self._voice.numbered and not self._known_again(letter):
+                self.excuse(letter.values, Apart.POLLED)
+            self.deliver(letter)
+        elif self.sent and self._known_again(self.sent[-1]) and self.strikes("last_message"):
+            self.deliver(self.sent[-1])
 
     def deliver(self, letter: Letter) -> None:
         if excuse := self._excuse(letter):
             self.excuse(letter.values, excuse)
+        letter.visit.versions |= self._facts.versions
+        self.pace.read(self._time.now_s)
         self._broker.put(letter.message)
 
     def excuse(self, values: list[Value], why: Apart) -> None:
         for value in values:
             self._facts.excuses[value].add(why)
 
-    def unsure(self, visit: Visit) -> None:
-        """Some reading of this visit does not come in its turn, so parts that share its id cannot be told apart."""
-        namesakes = {each.part for each in self._facts.visits if each.label == visit.label}
-        for part in namesakes if len(namesakes) > 1 else ():
-            self.excuse(list(part.measured), Apart.ID_IN_USE)
-
     def _deliver_cue(self, message: Message, cued: Cued, visit: Visit) -> None:
         if cued != "off":
             self._announced, self._scans[visit] = visit, message
+            self.pace.scanned(self._time.now_s)
         self._broker.put(message)
 
     def _excuse(self, letter: Letter) -> Apart | None:
         visit, announced, announcer = letter.visit, self._announced, self._voice.announcer
         latest = self._facts.visits[-1]
-        behind = latest.part is not visit.part
+        behind = latest is not visit if self._voice.numbered else latest.part is not visit.part
         if letter.gauge.names_part:
-            if behind:
-                self.unsure(visit)
+            visit.untidy |= behind
             return Apart.READING_BEHIND if behind and self._voice.wiring.answers_blind else None
-        if letter.gauge.timed and self._heard(letter.message) and not self._voice.wiring.recover_s:
+        if self._known_again(letter):
             return None
         if announcer is None:
             return Apart.READING_BEHIND if behind else None
         if announced is None or announced.number < visit.number:
-            if visit in self.trailing and announcer.timed and letter.gauge.timed and self._shared_clock:
-                return Apart.ORDER_DELAY
+            if self.shows_trailing:
+                return Apart.ORDER_DELAY if len(self.trailing) <= PARTS_UNTIL_THE_STOP else None
             if visit not in self._scans or not self._heard(self._scans[visit]):
                 return Apart.SCAN_BEHIND
             return None if announcer.timed else Apart.SCANS_SWAPPED
         if behind and announced is not latest:
             return Apart.SCAN_BEHIND
         return Apart.READING_BEHIND if behind and not (self._shared_clock and letter.gauge.timed) else None
+
+    def _known_again(self, letter: Letter) -> bool:
+        return letter.gauge.timed and self._heard(letter.message) and not self._voice.wiring.recover_s
 
     def _heard(self, message: Message) -> bool:
         return self._host.live is not None and (message.topic, message.payload) in self._host.live.heard

@@ -8,6 +8,7 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
+from inspector.engine.commands import Confirm, Reply
 from inspector.formats.config import Config
 from inspector.service.mqtt.traffic import Publication
 from inspector.station.recipe import Recipe
@@ -46,14 +47,13 @@ class Works:
         self.audit = Audit(journal, self.facts, promises)
         self.broker = Broker(timeline, self._published)
         self.host = Host(config, journal, timeline, self.broker, self._leaving)
-        self.host.on_stored = self.audit.read
+        self.host.on_stored, self.host.on_crash = self.audit.read, self.audit.delays.crashed
         self.post = Post(timeline, self.broker, self.host, voice, self.facts, Habits(), voice.wiring.late_after_s)
         dues = [each.due_ms for known in self.channels.values() for each in known.values()]
         self.host.wall_offset_ms = epoch_ms = int(min(EPOCH_MS, min(dues) - 30 * DAY_MS))
         self.cell = Cell(line, timeline, voice, self.post, self.facts, self.audit, epoch_ms)
         self.cell.recipe = config.recipes[config.lines[line].recipe]
-        self.versions = frozenset({self.cell.recipe.version})
-        """Of the recipes that may judge the parts to come."""
+        self.facts.versions = frozenset({self.cell.recipe.version})
         self.counter = 0
         self.announced: str | None = None
         self.watch: dict[str, object] = {}
@@ -105,11 +105,11 @@ class Works:
         self._calm_at_arrival = self.calm
         if self._calm_at_arrival:
             self.facts.unread_from = max(len(self.facts.visits) - 1, 0)
-        yield from self.cell.inspect(self.facts.arrive(part, label, self.versions), again)
+        yield from self.cell.inspect(self.facts.arrive(part, label, self.facts.versions), again)
 
     def change_over(self, recipe: Recipe) -> None:
         self.time.fault("changeover", recipe.name)
-        self.cell.recipe, self.versions, self.announced = recipe, frozenset({recipe.version}), None
+        self.cell.recipe, self.facts.versions, self.announced = recipe, frozenset({recipe.version}), None
         self.broker.put(Message(self.voice.topics.set_recipe, json.dumps({"recipe": recipe.name}).encode()))
 
     def change_over_with_care(self, recipe: Recipe) -> Script:
@@ -121,12 +121,54 @@ class Works:
                 return
         raise Broken("a changeover holds", f"the line has not said that it runs {recipe.name}")
 
+    def edit(self, recipe: Recipe) -> Script:
+        """Put it in the file in place of the one that runs, and reload."""
+        old, new = self.cell.recipe.version, frozenset({recipe.version})
+        for visit in self.facts.visits:
+            visit.versions |= new if old in visit.versions else frozenset()
+        self.config = dataclasses.replace(self.config, recipes=self.config.recipes | {recipe.name: recipe})
+        self.cell.recipe = recipe
+        self.facts.versions |= new
+        self.host.reload(self.config)
+        yield from self.rest()
+        self.facts.versions = new
+
+    def confirm(self) -> Script:
+        """`inspector confirm`, until it is answered."""
+        replies: list[Reply] = []
+        while not replies:
+            yield from self.rest()
+            gauges = {each.gauge for known in self.channels.values() for each in known.values()}
+            self.audit.stops.confirmed(gauges, self.host.wall_ms)
+            self.audit.delays.start_afresh()
+            self.host.command(Confirm(self.line, "the simulated plant"), replies.append)
+            self.time.fault("confirm")
+            yield 0.1
+
+    def pass_time(self, ms: int) -> None:
+        """Over an hour, while the daemon is off and the line stands. No open part may then take a reading."""
+        self.host.wall_offset_ms += ms
+        self.cell.epoch_ms += ms
+        for visit in self.facts.visits:
+            visit.untidy = False
+
+    def let_clock_be_seen(self) -> Script:
+        """The calendar is looked at about once a second."""
+        yield from self.rest()
+        starts, wall_ms = self.host.starts, self.host.wall_ms
+        for _ in range(4):
+            yield 0.6
+            yield from self.rest()
+        if self.host.starts == starts:
+            self.audit.stops.clock_showed(min(wall_ms, self.host.wall_ms))
+
     def some_recipe(self) -> Recipe:
         return self.config.recipes[self.time.rng.choice(list(self.voice.gauges))]
 
     def prove_working(self, tries: int = 12) -> Script:
         """A line that accepts nothing would hold every other invariant."""
         self.post.habits = Habits()
+        self.counter += 1000
         before = len(self.audit.records)
         for _ in range(tries):
             yield from self.make_part(doubtful=False)
@@ -141,10 +183,8 @@ class Works:
         yield 0.3
         yield from self.script()
         yield from self.rest()
-        if unpublished := self.audit.records.keys() - self._published_ids - self.lost_ids:
+        if unpublished := self.audit.records.keys() - self._published_ids:
             raise Broken("every verdict is published as stored", f"{sorted(unpublished)} were not")
-
-    lost_ids: frozenset[str] = frozenset()
 
     def _leaving(self, publication: Publication) -> None:
         visit = self.post.at_gauge
@@ -159,6 +199,7 @@ class Works:
 
     def _published(self, publication: Publication, taken: bool) -> None:
         if not taken:
+            self.cell.request_lost |= any(each.kind == "request" for each in self.cell.ear.hear(publication))
             return
         topic, topics = publication.topic, self.voice.topics
         if topic == topics.recipe:
@@ -195,7 +236,6 @@ def _promises(config: Config, line: str, voice: Voice) -> Promises:
     def reference_u(gauge: str, reference: str, name: str) -> float:
         return (config.gauges[gauge].references[reference].on(name) or (0, 0))[1]
 
-    arrivals = voice.wiring.arrivals
-    numbered = arrivals is not None and arrivals.origin != "scanner"
-    holds = getattr(config.lines[line], "retest", "fresh") == "hold"
+    numbered = voice.numbered
+    holds = config.lines[line].retest == "hold"
     return Promises(line, channels, numbered, holds, numbered and voice.announcer is not None, reference_u)

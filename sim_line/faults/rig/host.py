@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from inspector.engine.edge import Event, Heard
+from inspector.engine.commands import Command, Reply
 from inspector.engine.engine import Engine
 from inspector.engine.ids import id_maker
 from inspector.formats.config import Config
@@ -43,9 +43,11 @@ class Host:
     ) -> None:
         self.disk = Disk(timeline)
         self.wall_offset_ms = EPOCH_MS
+        self.starts = 0
         self.live_away_until_s = 0.0
         self.live: LiveLink | None = None
         self.on_stored: Callable[[], None] = lambda: None
+        self.on_crash: Callable[[], None] = lambda: None
         self._gate_due = False
         self._config = config
         self._path = path
@@ -65,7 +67,7 @@ class Host:
     def settled(self) -> bool:
         """It is connected, and believes that it has nothing left to do."""
         engine, wire = self._engine, self._wire
-        if engine is None or wire is None or not wire.clear or not self._subscribed or self._in_round:
+        if engine is None or wire is None or not wire.clear or not self._subscribed or self._in_round or self._reload:
             return False
         if self.live is None or not self.live.settled or self._time.now_s < self._frozen_until_s:
             return False
@@ -81,6 +83,7 @@ class Host:
 
     def start(self) -> None:
         self._in_round = self._wanted = self._reload = self._closing = self._gate_due = False
+        self.starts += 1
         # Monotonic time means nothing across a reboot.
         self._boot_s = self._time.now_s - self._time.rng.uniform(0, 1000)
         self.later(0, self._open)
@@ -110,10 +113,10 @@ class Host:
             self._path.with_name(self._path.name + ending).unlink(missing_ok=True)
         shutil.copy(file, self._path)
 
-    def command(self, line: str, event: Event) -> None:
+    def command(self, command: Command, answer: Callable[[Reply], None]) -> None:
         """As from the command line. It is lost if the daemon is not running."""
         if self._engine:
-            self._engine.hear(Heard(line, (event,), self.monotonic_s))
+            self._engine.command(command, answer)
             self.later(0, self._wake)
 
     def jump_clock(self, by_ms: int) -> None:
@@ -215,6 +218,8 @@ class Host:
     def _end(self, again: bool = True) -> None:
         self.close()
         self.on_stored()
+        if not self._closing:
+            self.on_crash()
         if again:
             life = self._life
             down_s = self._time.rng.choice((0.05, 0.5, 0.5, 3, 35))

@@ -43,6 +43,9 @@ def play_seeds(seeds: Iterable[int], begin: Callable[[Path, Timeline], Run], tra
         for seed in seeds:
             timeline = Timeline(seed, trace)
             outcome = Outcome(seed, timeline.faults)
+            # What a run leaves beside its journal would tell the next that it had been restored.
+            for left in folder.glob("run.db*"):
+                left.unlink()
             run = begin(Path(shutil.copy(folder / "empty.db", folder / "run.db")), timeline)
             try:
                 with capture_logs() as events:

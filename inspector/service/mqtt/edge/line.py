@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from inspector.engine.edge import DOUBT, Edge, Event, Heard, Said
 from inspector.engine.engine import Engine
@@ -22,6 +23,19 @@ WARY_S = 180.0
 """After an outage of the broker, devices come back for about this long, each with a burst of what it had queued."""
 _BY_FIELD = re.compile(r"[^/]*\{\w+\}[^/]*")
 _QUEUED = Refusal("no_part", "it came within recover_s of an outage, so it may have been queued")
+_OVERTAKEN = Refusal(
+    "no_part", "a changeover was sent before it, and has not yet reached the daemon. If this lasts, send that again"
+)
+
+
+class _AfterChangeover(Heard, kw_only=True, gc=False):
+    """A live message that followed a changeover, and may have overtaken it."""
+
+    edge: "MqttLine"
+
+    def read(self, wall_ms: int) -> Sequence[Event]:
+        overtaken = self.edge.awaited_changeover is not None and any(type(each) is Reading for each in self.events)
+        return (_OVERTAKEN, *DOUBT) if overtaken else self.events
 
 
 class MqttLine(Edge):
@@ -36,6 +50,10 @@ class MqttLine(Edge):
         self.optional_filters = [self.topics.set_tags]
         """Like `kept_filters`, but the line works without them, so a broker that refuses them stops nothing."""
         self.live_filters = wiring.live_filters + ([self.topics.reading, *wiring.kept_filters] if self.blind else [])
+        self.live_filters += [self.topics.set_recipe] if wiring.live_filters else []
+        self.awaited_changeover: bytes | None = None
+        """One that the live session has heard, and the durable one has yet to bring."""
+        self._last_changeover: bytes | None = None
         self._routes_by_part = [_BY_FIELD.sub("+", each.topic) for each in wiring.outputs if "{part}" in each.topic]
         self._engine = engine
         self._wall_ms = wall_ms
@@ -51,7 +69,10 @@ class MqttLine(Edge):
     def read_kept(self, delivery: Delivery, wall_ms: int) -> tuple[Sequence[Event], bool]:
         """The events of a message on the durable session, and whether it was a native batch."""
         topic, payload = delivery.topic, delivery.payload
-        if self.blind and topic not in (self.topics.set_recipe, self.topics.set_tags):
+        if topic == self.topics.set_recipe:
+            self._last_changeover = payload
+            self.awaited_changeover = None if payload == self.awaited_changeover else self.awaited_changeover
+        elif self.blind and topic != self.topics.set_tags:
             self.witness.read_kept(delivery)
         if native := self.translator.read_native(topic, payload, delivery.redelivered):
             return native
@@ -59,6 +80,8 @@ class MqttLine(Edge):
 
     def hear_live(self, delivery: Delivery) -> None:
         topic, arrived_s = delivery.topic, delivery.arrived_s
+        if topic == self.topics.set_recipe:
+            self.awaited_changeover = None if delivery.payload == self._last_changeover else delivery.payload
         since_s = self.since_s if self.wiring.is_timed else arrived_s
         native = is_native(self._engine.config.mqtt.prefix, topic)
         if self.blind and (topic == self.topics.reading or (not native and self.wiring.keeps(topic))):
@@ -70,7 +93,8 @@ class MqttLine(Edge):
         # The first messages may come in the same read as the answer to our subscription.
         if self.wiring.recover_s and arrived_s < self.trusted_from_s:
             events = [_QUEUED if _names_no_part(event) else event for event in events]
-        if events and not self._engine.hear(Heard(self.line.name, events, arrived_s, since_s, topic, delivery.payload)):
+        heard = Heard if self.awaited_changeover is None else partial(_AfterChangeover, edge=self)
+        if events and not self._engine.hear(heard(self.line.name, events, arrived_s, since_s, topic, delivery.payload)):
             self.lose_sight(arrived_s)
 
     def give_up_gaps(self, now_s: float) -> bool:

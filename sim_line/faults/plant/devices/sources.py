@@ -10,7 +10,7 @@ from inspector.formats.sources.paths import JsonPath
 from inspector.formats.sources.quality import Quality
 from inspector.station.messages import SOLE
 from sim_line.faults.plant.devices.documents import document
-from sim_line.faults.plant.devices.speech import GARBLED, CannotWrite, Cued, Display, Form, Told
+from sim_line.faults.plant.devices.speech import GARBLED, Cued, Display, Form, Told
 from sim_line.faults.rig.broker import Message
 
 _Line = Callable[[float, int, str, int], str]
@@ -55,8 +55,6 @@ class NativeGauge:
 
 class SourceGauge:
     def __init__(self, source: Source, displays: dict[str, Display], form: Form) -> None:
-        if not source.topic:
-            raise CannotWrite("it reads a device by itself, and the plant has only MQTT")
         self.displays = displays
         self.names_part = source.names_part
         self.timed = source.layout.time is not None
@@ -92,8 +90,7 @@ class SourceGauge:
 
 class CueSender:
     def __init__(self, cue: Cue, form: Form) -> None:
-        if not cue.topic:
-            raise CannotWrite("it reads a device by itself, and the plant has only MQTT")
+        assert cue.topic is not None
         self.timed = cue.layout.time is not None
         self._topic = _topic(cue.topic, None, "")
         self._cue = cue

@@ -28,6 +28,12 @@ class Voice:
         self.form = form
         self.topics = line_topics(config.mqtt.prefix, line)
         self.wiring = wiring = settings.wiring or Wiring()
+        if wiring.has_devices:
+            raise CannotWrite("the daemon reads its devices itself, and the simulated plant speaks only MQTT")
+        if wiring.turns:
+            raise CannotWrite("its characteristics are measured in turn, or typed in")
+        self.numbered = wiring.arrivals is not None and wiring.arrivals.origin != "scanner"
+        """The daemon numbers the parts."""
         self.nodes: dict[tuple[str, str], EdgeNode] = {}
         for key in dict.fromkeys((device.group, device.node) for device in wiring.devices):
             devices = [each for each in wiring.devices if (each.group, each.node) == key]
@@ -76,7 +82,7 @@ class Voice:
             if taken := _take(wanted, device.values, recipe):
                 displays = {each.name: Display(each.gauge, device.scaling) for each in taken}
                 gauges.append(SparkplugGauge(self.nodes[device.group, device.node], device, displays))
-        if wanted and self.wiring.arrivals and self.wiring.arrivals.origin != "scanner":
+        if wanted and self.numbered:
             raise CannotWrite(f"no source measures {', '.join(wanted)}")
         if wanted:
             displays = {name: Display(each.gauge, Scaling()) for name, each in wanted.items()}

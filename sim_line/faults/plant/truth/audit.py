@@ -68,6 +68,16 @@ class Audit:
     def apart(self) -> Counter[str]:
         return Counter(each.value for record in self.records.values() for each in record.apart)
 
+    @property
+    def stored(self) -> set[int]:
+        return {number for (number,) in self.connection.execute("SELECT number FROM inspections")}
+
+    @property
+    def has_open_part(self) -> bool:
+        return bool(
+            self.connection.execute("SELECT 1 FROM open_parts WHERE line = ?", (self._promises.line,)).fetchall()
+        )
+
     def open(self) -> None:
         """Also after a restore, which forgets who failed."""
         self.connection = sqlite3.connect(self._journal)
@@ -154,9 +164,9 @@ class Audit:
         else:
             visits = [each for each in reversed(facts.visits) if each.label == label]
 
-        def misfit(visit: Visit) -> tuple[int, int, bool]:
+        def misfit(visit: Visit) -> tuple[int, bool, int]:
             strays = record.used - self._own(visit.part)
-            return sum(each not in facts.excuses for each in strays), strays.total(), version not in visit.versions
+            return sum(each not in facts.excuses for each in strays), version not in visit.versions, strays.total()
 
         best = min(visits, key=misfit, default=None)
         return [each for each in visits if best and each.part is best.part]
@@ -184,9 +194,17 @@ class Audit:
                 excuse, invariant = self.delays.excuse_for_copies(name, channel), SEPARATE_READINGS
             else:
                 excuse, invariant = next((each for each in Apart if each in excuses), None), OWN_READINGS
+                excuse = excuse or (Apart.ID_IN_USE if self._of_a_namesake(value, visit) else None)
             if excuse is None:
                 raise Broken(invariant, f"{name} = {number} passed {visit.label}, in {verdict}")
             record.apart.add(excuse)
+
+    def _of_a_namesake(self, value: Value, visit: Visit) -> bool:
+        """Whether it is of another part with this id, from whose readings this part's cannot be told."""
+        namesakes = [each for each in self._facts.visits if each.label == visit.label]
+        owners = [each for each in namesakes if value in each.part.measured]
+        both = [*owners, *(each for each in namesakes if each.part is visit.part)]
+        return bool(owners) and not self._promises.numbered and any(each.untidy for each in both)
 
     def _check_standing(self, record: Record, visits: Iterable[Visit], stops_known: bool) -> None:
         verdict = record.verdict

@@ -11,7 +11,7 @@ class Apart(Enum):
     SCAN_BEHIND = "unseen: a reading came before its scan or signal, or that never came"
     SCANS_SWAPPED = "unseen: scans or signals with no times came out of order"
     READING_BEHIND = "unseen: a reading came after the next part, with no shared clock"
-    POLLED = "unseen: a poller sent the last part's value as new"
+    POLLED = "unseen: a poller or gateway sent an earlier value as new"
     WALKED_AWAY = "unseen: a hand-fed part was taken away unfinished"
     ID_IN_USE = "unseen: an id came round while it was still in use"
     COARSE_COPIES = "unseen: copies on a coarse display"
@@ -47,12 +47,17 @@ class Visit:
     part: Part
     label: str
     versions: frozenset[str]
-    """Of the recipes that may judge it: its product's, as it stood then or was edited later."""
+    """Of the recipes that may judge it: the one in force when it came, or when a reading of it came late."""
+    untidy: bool = False
+    """Its readings did not all come in their turn, or nothing in them says where they end. So they cannot be told from
+    those of another part with its id."""
 
 
 @dataclass
 class Facts:
     visits: list[Visit] = field(default_factory=list)
+    versions: frozenset[str] = frozenset()
+    """Of the recipes that may judge the parts to come. None may after a changeover that named no recipe."""
     unread_from: int = 0
     """No reading of an earlier visit than this can still be on its way."""
     excuses: defaultdict[Value, set[Apart]] = field(default_factory=lambda: defaultdict(set))

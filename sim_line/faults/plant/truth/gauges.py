@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sim_line.faults.plant.truth.facts import Apart
 
-_LOST_IN_A_CRASH = 12
+_LOST_IN_A_CRASH = 20
 """Readings. The watchdogs are saved every 2 s."""
 
 
@@ -22,6 +22,11 @@ class Channel:
     stops: bool = False
     due_ms: float = math.inf
     """When its calibration runs out."""
+
+    @property
+    def coarse(self) -> bool:
+        """Its step hides its noise."""
+        return self.step > 2.1 * self.repeatability
 
 
 @dataclass
@@ -50,7 +55,8 @@ class Delays:
 
     def crashed(self) -> None:
         for each in self._streaks.values():
-            each.equal, each.alike, each.copies = (max(n - _LOST_IN_A_CRASH, 0) for n in (each.equal, each.alike, 0))
+            each.equal, each.alike = (max(n - _LOST_IN_A_CRASH, 0) for n in (each.equal, each.alike))
+            each.copies, each.runs = 0, sorted(each.runs)[_LOST_IN_A_CRASH:]
 
     def follow(self, recipe: str, name: str, values: list[float]) -> None:
         if recipe != self._recipe:
@@ -70,7 +76,7 @@ class Delays:
 
     def excuses_frozen(self, name: str, channel: Channel) -> bool:
         streaks = self._streaks[name]
-        if channel.step <= 2.1 * channel.repeatability:
+        if not channel.coarse:
             return streaks.equal < 50
         return len(streaks.runs) < 30 or streaks.alike < max(50, 3 * max(streaks.runs))
 
