@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.brokers import OTHERS
+from tests.support.brokers import OTHERS, RabbitMq
 from tests.support.client import Client
 from tests.support.daemon import SHAFT, Daemon
 from tests.support.wired import example_plant
@@ -40,6 +40,8 @@ def test_a_line_with_a_dot_in_its_name_loses_nothing_that_was_sent_while_the_dae
 
 
 def test_sparkplug(tmp_path, broker, peer_python):
+    if isinstance(broker, RabbitMq):
+        pytest.skip("it delivers spBv1.0 as spBv1/0, which the edge node does not understand")
     command = [peer_python, Path(__file__).with_name("sources") / "peer_edge.py", str(broker.port)]
     with (
         Daemon(tmp_path, example_plant("sparkplug"), broker.url, node="spark") as daemon,

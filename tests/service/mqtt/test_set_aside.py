@@ -9,7 +9,7 @@ from tests.support.aedes import Aedes
 from tests.support.brokers import Mosquitto
 from tests.support.client import Client
 from tests.support.daemon import SHAFT, Daemon
-from tests.support.programs import wait_for
+from tests.support.programs import inspector, wait_for
 
 TWO_LINES = SHAFT + 'batch_answers = true\n[lines.line2]\nrecipe = "shaft"\n'
 SMALL_PACKETS = "allow_anonymous true\nmax_packet_size 2048\n"
@@ -191,6 +191,24 @@ def test_a_subscription_that_makes_the_broker_hang_up_is_named_and_the_other_lin
             assert status == 503 and "inspect/line1/reading" in words and "line2" not in words
         finally:
             daemon.kill()
+
+
+@pytest.mark.parametrize("kind", ["mosquitto", "refuse", "subscribe"])
+def test_an_acl_from_before_resolutions_and_tags_stops_nothing_else(tmp_path, kind):
+    if kind == "mosquitto":
+        (tmp_path / "acl").write_text("topic deny inspect/+/resolution\ntopic readwrite #\n")
+        broker, mqtt = Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {tmp_path}/acl\n"), "protocol = 5"
+    else:
+        broker, mqtt = Aedes(tmp_path, publish="resolution", **{kind: "tags/set"}), ""
+    plant = TWO_LINES.replace("timeout_s = 120", 'max_readings = 1\non_inconclusive = "hold"')
+    with broker, Daemon(tmp_path, plant, broker.url, mqtt=mqtt) as daemon, Client(broker.port) as client:
+        client.reading("held", 1, 10.05)
+        inspector("resolve", daemon.config, client.until("verdict", verdict="hold")["id"], "accept", "--by", "quality")
+        wait_for(lambda: daemon.metric("refused_total", cause="set_aside"), daemon.log_text)
+        assert_steady(daemon, client, "line1")
+        assert daemon.get("/readyz")[0] == 200
+        warnings = daemon.get("/api/overview")[1]
+        assert "inspect/line1/resolution" in warnings and ("line1/tags/set" in warnings) == (kind != "mosquitto")
 
 
 def test_two_daemons_with_one_name_are_still_told_so(tmp_path, mosquitto, daemon):
