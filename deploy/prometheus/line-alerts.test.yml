@@ -115,6 +115,16 @@ tests:
           - { labels: '{line="y",basis="gauge"}', value: 1 }
       - { eval_time: 125m, expr: *risk }
 
+  - name: on the learned basis 2,000 ppm is too much, and 1,000 is not
+    interval: 1m
+    input_series:
+      - { series: 'inspector_parts_total{line="x",recipe="r"}', values: 0+100x60 }
+      - { series: 'inspector_parts_total{line="y",recipe="r"}', values: 0+100x60 }
+      - { series: 'inspector_expected_false_accepts_total{line="x",recipe="r",basis="learned"}', values: 0+0.2x60 }
+      - { series: 'inspector_expected_false_accepts_total{line="y",recipe="r",basis="learned"}', values: 0+0.1x60 }
+    promql_expr_test:
+      - { eval_time: 60m, expr: *risk, exp_samples: [{ labels: '{line="x",basis="learned"}', value: 1 }] }
+
   - name: a line's own target wins, whether it is tighter (x) or looser (y)
     interval: 1m
     input_series:

@@ -32,10 +32,10 @@ def output(capsys, *words, command=main):
 @pytest.mark.parametrize(
     ("old", "new", "told"),
     [
-        ("0.0125", "0.0125", ["less safe"]),
-        ("0.0125", "0.025", ["less safe", "lone bad part"]),
+        ("0.0125", "0.008", ["less safe"]),
+        ("0.0125", "0.0125", ["less safe", "lone bad part"]),
         ("0.0125", "0.005\nsystematic = 0.005", ["less safe", "systematic"]),
-        ("0.0125", '0.0125\nlaw = "uniform"', ["less safe", "as normal"]),
+        ("0.0125", '0.008\nlaw = "uniform"', ["less safe", "as normal"]),
         ('rule = "optimal"', 'rule = "sequential"', []),
     ],
 )

@@ -11,7 +11,7 @@ from inspector.station.recipe import Recipe
 
 TRY_IT = "`sim-line trial` with --true-values tries it on your own history"
 _MOST_NAMED = 5
-_LEAST_CM = 1.99
+_LEAST_CM = 2.99
 
 
 def learning_words(recipe: Recipe) -> str:
@@ -38,8 +38,8 @@ def learning_warnings(recipe: Recipe) -> list[str]:
         )
         if coarse := _named(recipe, lambda at: (capability(recipe.rule, at, 1) or _LEAST_CM) < _LEAST_CM):
             warnings.append(
-                f"{coarse}: with Cm below 2, one reading cannot show up a lone bad part among good ones. In simulation "
-                "such a part passed about twice as often as under sequential at Cm 1.5, and 7 times as often at Cm 1."
+                f"{coarse}: with Cm below 3, one reading cannot show up a lone bad part among good ones. In simulation "
+                "such a part passed 3 times as often as under sequential at Cm 2, and 6 to 7 times as often at Cm 1."
             )
         gauges = [each.gauge for each in recipe.characteristics]
         if biased := _named(recipe, lambda at: gauges[at].systematic > gauges[at].repeatability / 2):

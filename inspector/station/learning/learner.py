@@ -150,7 +150,8 @@ class Learner:
         fit = fit_shape(self._window[-WINDOW_PARTS * _FIELDS :], limits, (self._noise / unit) ** 2, least_step)
         floor = max(LEAST_STRAYS, 1 / state.parts)
         state.shape = Shape(_short(fit.step * unit), fit.first, weight_codes(fit.weights))
-        state.reach, state.strays = fit.reach * unit, min((fit.strays + floor) / (1 + floor), 1 - LEAST_STRAYS)
+        state.reach = fit.reach * unit
+        state.strays = min(max((fit.strays + floor) / (1 + floor), floor), 1 - LEAST_STRAYS)
         state.next_fit = state.parts + min(max(state.parts // 4, LEAST_APART), MOST_APART)
 
     def save(self) -> Iterator[tuple[str, bytes]]:

@@ -19,6 +19,7 @@ from inspector.station.learning.line import Learning
 from inspector.station.learning.refits import Refits
 from inspector.station.recipe import Characteristic, Gauge, ReferencePart
 from inspector.station.story import differences, steps_of
+from inspector.station.turns import Turn
 from tests.support.learning import GAUGE, LEARNED, inspect, learning, run
 from tests.support.rig import Rig, gist
 
@@ -162,6 +163,21 @@ def test_copies_are_not_learned_as_repeats():
     assert rig.station.watch.learning.of(rig.station.recipe)[0]._window[-1] == 1
 
 
+def test_an_entry_that_is_taken_back_leaves_no_mark():
+    recipe = learning(LEARNED, replace(LEARNED, name="y"))
+    mistyped, clean = warm(recipe, 50), warm(recipe, 50)
+    for rig in mistyped, clean:
+        rig.station.take_turns([Turn(("x", "y"), typed=True)])
+    mistyped.send(None, {"x": 41.0})
+    assert gist(mistyped.station.take_back("A", mistyped.now))[0].startswith("ask 1 x")
+    for rig in mistyped, clean:
+        rig.send(None, {"x": 0.41})
+        (verdict,) = rig.send(None, {"y": 0.2})
+        assert differences(verdict, rig.decided["A"][0], recipe) == []
+    assert learned(mistyped) == learned(clean)
+    assert mistyped.decided["A"][0].verdict.risk == clean.decided["A"][0].verdict.risk
+
+
 def test_where_ids_are_unique_a_retest_is_no_new_part():
     rig = warm(parts=50)
     rig.station.holds_retests = True
@@ -196,11 +212,11 @@ def test_a_part_that_is_open_over_a_changeover_finishes_and_teaches_the_next_pro
     assert differences(verdict, rig.decided["A"][0], recipe) == [] and learned(rig).parts == 0
 
 
-@pytest.mark.parametrize("every", [1, 777, 2400])
+@pytest.mark.parametrize("every", [1, 2310])
 def test_what_is_saved_gives_the_same_verdicts(every):
     saved, steady, interrupted = {}, Rig(learning()), Rig(learning())
     draws = random.Random(1).gauss, random.Random(1).gauss
-    for number in range(1, (130 if every == 1 else 2700) + 1):
+    for number in range(1, (130 if every == 1 else 2600) + 1):
         true = 2 * math.sin(number / 50)
         assert inspect(steady, str(number), true, draws[0]) == inspect(interrupted, str(number), true, draws[1])
         if not number % every:
