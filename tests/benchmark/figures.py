@@ -15,6 +15,7 @@ BROKER_CPU = "broker CPU, % of a core"
 RESIDENT = "resident MB"
 PEAK = "peak resident MB"
 P50, P99, WORST = "p50 ms", "p99 ms", "worst ms"
+PAST_POLL = "p99 ms less the polling period"
 READY = "ready s"
 RESTART = "restart s"
 IDLE = "idle CPU, % of a core"
@@ -51,6 +52,10 @@ def journal_case(parts: int) -> str:
 
 def learning_case(characteristics: int) -> str:
     return f"learning, {characteristics} characteristic{'s' * (characteristics > 1)}"
+
+
+def plc_case(protocol: str) -> str:
+    return f"{DAEMON}, 20 PLCs on {protocol}"
 
 
 def replay_case(rows: int) -> str:
@@ -97,6 +102,8 @@ class Figures:
         ]
         for case in map(learning_case, LEARNED_COUNTS):
             wanted += [(case, ADDED_CPU, None, "at most", 250), (case, REFIT, None, "at most", 30)]
+        for case in map(plc_case, ("Modbus TCP", "OPC UA")):
+            wanted += [(case, PAST_POLL, None, "under", 20), (case, IDLE, None, "under", 10)]
         for case, base in ((large, small), (MANY_LINES, FEW_LINES)):
             wanted += [(case, RATE, base, "over", 0.8)]
             wanted += [(case, name, base, "under", 1.2) for name in (RESIDENT, RESTART)]

@@ -1,11 +1,12 @@
 """What is measured. Each scenario is one round, in which its cases take turns."""
 
+import asyncio
 import math
 import os
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from tests.benchmark import figures as f
 from tests.benchmark.consumers import DAEMON, Turn, turn
 from tests.benchmark.learning import time_learning
 from tests.benchmark.onlooker import looking_on
+from tests.benchmark.plcs import POLL_S, time_plcs
 from tests.benchmark.replay import time_replay
 from tests.benchmark.shafts import Product
 
@@ -105,6 +107,16 @@ def journal(run: Run) -> None:
             run.figures.add(f.journal_case(parts), _load_and_restart(run, JOURNAL_LINES, Path(folder)))
 
 
+def plcs(run: Run) -> None:
+    for protocol, poll_s in POLL_S.items():
+        share, latencies = asyncio.run(time_plcs(protocol, run.cache, run.seconds))
+        figures = _percentiles(latencies)
+        run.figures.add(
+            f.plc_case(protocol), figures | {f.PAST_POLL: figures[f.P99] - 1000 * poll_s, f.IDLE: 100 * share}
+        )
+        run.checked += len(latencies)
+
+
 def replay(run: Run) -> None:
     for rows in run.sizes:
         seconds, peak_mb = time_replay(run.scratch, rows)
@@ -118,7 +130,7 @@ def learning(run: Run) -> None:
 
 SCENARIOS = {
     each.__name__: each
-    for each in (rate, wide, scanner, batches, latency, watched, idle, lines, journal, learning, replay)
+    for each in (rate, wide, scanner, batches, latency, watched, idle, lines, journal, learning, plcs, replay)
 }
 
 
@@ -142,8 +154,13 @@ def _highest_rate(run: Run, current: Turn, saturate: Callable[[float], None]) ->
 
 def _latency(run: Run, current: Turn) -> dict[str, float]:
     current.load.pace(ARRIVAL_RATE, run.seconds / 2)
-    ordered = sorted(current.load.pace(ARRIVAL_RATE, run.seconds))
+    latencies = current.load.pace(ARRIVAL_RATE, run.seconds)
     run.checked += current.load.verdicts
+    return _percentiles(latencies)
+
+
+def _percentiles(latencies: Sequence[float]) -> dict[str, float]:
+    ordered = sorted(latencies)
     shares = {f.P50: 0.5, f.P99: 0.99, f.WORST: 1.0}
     return {name: 1000 * ordered[math.ceil(share * len(ordered)) - 1] for name, share in shares.items()}
 

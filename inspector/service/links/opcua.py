@@ -27,6 +27,9 @@ from inspector.service.links.ports import CONNECT_S, Delays, why_failed
 
 SESSION_S = 30
 """A PLC has few sessions, and one that we could not close must soon be free again."""
+WHOLE_EVERY_BEATS = 4
+_STEPS = 4
+"""Of writing between two reads: all that a verdict can need."""
 _HEAD = THEIR_NODES[:5]
 _TYPE = ua.VariantType
 _BITS = {
@@ -96,9 +99,10 @@ class OpcUaPoller:
             timer = loop.call_later(asked_s + self._settings.poll_s - time.monotonic(), self._poked.set)
             try:
                 while True:
-                    if (block := party.block()) is not None and block != written:
-                        await nodes.write(block, written)
-                        written = block
+                    for _ in range(_STEPS):
+                        if (block := party.block()) is None or block == written:
+                            break
+                        written = await nodes.write(block, written)
                     party.trouble(None)
                     await self._poked.wait()
                     self._poked.clear()
@@ -116,6 +120,7 @@ class _Nodes:
         self._timeout_s = settings.reply_timeout_s
         self._ids = ids
         """By the text of each."""
+        self._to_read = {text: ua.ReadValueId(NodeId=ids[text], AttributeId=ua.AttributeIds.Value) for text in ids}
         self._head = {field: self._way.nodes[field] for field in _HEAD if field in self._way.nodes}
         self._shapes: dict[str, tuple[ua.VariantType, int | None]] = {}
         """Of each node that we write: its type, and its length if it is an array."""
@@ -149,16 +154,26 @@ class _Nodes:
         each = dict(zip(texts, await self._read(list(texts.values())) if texts else (), strict=True))
         return {n: _value(texts[n], each[n], 0) if n in each else "`nodes.values` names no node for it" for n in names}
 
-    async def write(self, block: Block, before: Block | None) -> None:
-        """A server may carry out a write node by node, so no verdict goes out before its echo is known to stand."""
+    async def write(self, block: Block, before: Block | None) -> Block:
+        """One step towards `block`. Gives what then stands.
+
+        A server may carry out a write node by node, so no verdict goes out before its echo is known to stand.
+        """
         if before is None:
             await self._learn_shapes()
-        if before is None or (before.echo != block.echo and (before.verdict or before.seq_wanted)):
             await self._write(Block(), ("verdict", "seq_wanted"))
-        moved = before is None or before.echo != block.echo or block.wanted not in (0, before.wanted)
-        if moved and (block.verdict or block.seq_wanted):
-            await self._write(block, ("echo", "wanted"))
-        await self._write(block, ("echo", "wanted", "seq_wanted", "verdict", "ready", "heartbeat"))
+            await self._write(Block(block.heartbeat), OUR_NODES)
+            return Block(block.heartbeat)
+        if before.echo != block.echo and (before.verdict or before.seq_wanted):
+            block = before._replace(verdict=0, seq_wanted=0)
+        elif (before.echo != block.echo or block.wanted not in (0, before.wanted)) and (
+            block.verdict or block.seq_wanted
+        ):
+            block = before._replace(echo=block.echo, wanted=block.wanted)
+        # Now and then all of them, since a PLC that restarts may have cleared its copy.
+        whole = block.heartbeat != before.heartbeat and block.heartbeat % WHOLE_EVERY_BEATS == 0
+        await self._write(block, [each for each in OUR_NODES if whole or getattr(block, each) != getattr(before, each)])
+        return block
 
     async def _learn_shapes(self) -> None:
         fields = [field for field in OUR_NODES if field in self._way.nodes]
@@ -178,7 +193,8 @@ class _Nodes:
             self._shapes[field] = kind, length
 
     async def _write(self, block: Block, fields: Sequence[str]) -> None:
-        fields = [field for field in fields if field in self._shapes]
+        if not (fields := [field for field in fields if field in self._shapes]):
+            return
         writes = [
             ua.WriteValue(
                 NodeId=self._ids[self._way.nodes[field]],
@@ -205,7 +221,7 @@ class _Nodes:
         return ua.Variant(values[0] if length is None else values, kind)
 
     async def _read(self, texts: Sequence[str]) -> list[ua.DataValue]:
-        wanted = [ua.ReadValueId(NodeId=self._ids[text], AttributeId=ua.AttributeIds.Value) for text in texts]
+        wanted = [self._to_read[text] for text in texts]
         parameters = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither, NodesToRead=wanted)
         async with asyncio.timeout(self._timeout_s):
             found: list[ua.DataValue] = await self._client.uaclient.read(parameters)

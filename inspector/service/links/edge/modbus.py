@@ -135,7 +135,8 @@ class ModbusPoller:
         if not read_due:
             return None
         self._wrote_last = False
-        self._poll_due_s = now_s + self._settings.poll_s
+        # On a grid that all PLCs share, so that the daemon wakes once for all of them.
+        self._poll_due_s = (now_s // self._settings.poll_s + 1) * self._settings.poll_s
         return self._poll(now_s)
 
     def _get_in_step(self) -> Steps:

@@ -18,7 +18,7 @@ from inspector.station.messages import SOLE, Answer, Changeover, Reading, Reques
 from inspector.station.presence import NO_ID, Signal
 from inspector.station.recipe import Recipe
 
-BEATS_PER_TIMEOUT = 8
+BEATS_PER_TIMEOUT = 6
 LONGEST_BEAT_S = 0.5
 _COUNTER_ENDS = 1 << 15
 """Our counters fit a signed 16-bit word too."""
