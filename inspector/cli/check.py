@@ -47,6 +47,9 @@ def run(args: argparse.Namespace) -> int:
             print_recipe_check(recipe)
             for warning in _lapsed_calibrations(recipe):
                 print_warning(warning)
+        for line_settings in config.lines.values():
+            if line_settings.wiring and (plc := line_settings.wiring.plc):
+                print_text(f"Line {line_settings.name}: {plc.layout(config.recipes[line_settings.recipe].names)}")
         for warning in warnings:
             print_warning(warning)
         found = (len(config.gauges), "gauge"), (len(config.recipes), "recipe"), (len(config.lines), "line")

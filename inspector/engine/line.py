@@ -41,7 +41,7 @@ from inspector.station.watch.watchdogs import Watch
 ERRORS_PER_S = 20
 ERROR_BURST = 200
 WATCH_SAVED_EVERY_S = 2.0
-_LEFT = Refusal("no_part", "the reading came after its part had left")
+_LEFT = Refusal("no_part", "the reading came after its part had left, or had its verdict")
 
 log = structlog.get_logger()
 
@@ -120,7 +120,7 @@ class Line:
         answers: list[Answer] = []
         for event in events:
             if isinstance(event, Reading):
-                if heard.visit is not None and heard.visit != presence.visit:
+                if heard.visit is not None and (heard.visit != presence.visit or presence.open_part is None):
                     answers.append(_LEFT)
                     continue
                 figures.last_reading_ms = now.wall_ms

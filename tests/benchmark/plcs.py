@@ -20,7 +20,7 @@ from tests.benchmark.programs import free_port, mosquitto, running
 from tests.benchmark.wire import BenchmarkError
 
 PLCS = 20
-POLL_S = {"Modbus TCP": 0.05, "OPC UA": 0.1}
+POLL_S = {"Modbus TCP": 0.05, "OPC UA": 0.15}
 """The defaults."""
 BUSY_PLCS = 4
 """One process plays all the PLCs, and with more of them at work its own queue would be measured."""

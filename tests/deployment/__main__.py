@@ -25,6 +25,13 @@ PREVIOUS = "7da2fe3"
 """Release 0.1.0."""
 CONFIG = "/etc/inspector/inspector.toml"
 INSPECTOR = "runuser -u inspector -- /opt/inspector/bin/inspector"
+PORT = "/dev/serial/by-id/usb-scale"
+SERIAL_LINE = f"""
+[lines.line3]
+recipe = "shaft"
+part = {{ from = "each", prefix = "serial-" }}
+sources = [{{ device = "{PORT}", format = "number" }}]
+"""
 SECOND_LINE = '\n[lines.line2]\nrecipe = "shaft"\n'
 
 
@@ -45,10 +52,10 @@ class Release:
         section = re.search(rf"^#+ {heading}\n(.*?)(?=^##|\Z)", self._page, re.MULTILINE | re.DOTALL)[1]
         return re.findall(r"^```sh\n(.*?)^```", section, re.MULTILINE | re.DOTALL)
 
-    def follow(self, machine, heading, first=0):
+    def follow(self, machine, heading, first=0, last=None):
         if not (machine.root / self._there).exists():
             shutil.copytree(self._dist, machine.root / self._there)
-        return "".join(machine.run(f"cd /{self._there}\n{block}") for block in self.blocks(heading)[first:])
+        return "".join(machine.run(f"cd /{self._there}\n{block}") for block in self.blocks(heading)[first:last])
 
     def install(self, machine):
         self.follow(machine, "Install with no network", first=1)
@@ -107,6 +114,8 @@ def run_new(machine, new):
     log = machine.run("journalctl -u inspector")
     assert "Watchdog timeout" in log and "Fatal Python error: Aborted" in log and "Traceback" not in log, log
 
+    serial_port(machine, new, config, good)
+
     config.write_text("nonsense")
     machine.run("systemctl restart inspector", status=1)
     assert (unit(machine, "SubState"), unit(machine, "ExecMainStatus")) == ("failed", "2")
@@ -119,9 +128,22 @@ def run_new(machine, new):
     machine.halt()
     machine.boot()
     assert send(machine, "F", 1, 10.3)["verdict"] == "reject"
-    assert exported(machine) == list("ABCDEF")
+    assert [part for part in exported(machine) if not part.startswith("serial-")] == list("ABCDEF")
     machine.run(f"{INSPECTOR} verify {CONFIG}")
     passed("after a reboot it ran, with every verdict")
+
+
+def serial_port(machine, new, config, good):
+    """A pty stands in for the adapter, so this does not try the drop-in's `DeviceAllow`."""
+    shutil.copy(Path(__file__).with_name("scale.py"), machine.root / "root")
+    machine.run(f"setsid /opt/inspector/bin/python /root/scale.py {PORT} </dev/null >/dev/null 2>&1 &")
+    config.write_text(good + SERIAL_LINE)
+    machine.run("systemctl restart inspector")
+    wait_for(lambda: "cannot open it" in machine.run("journalctl -u inspector"), "the sandbox to hide the port")
+    new.follow(machine, "Serial ports", last=1)
+    wait_for(lambda: "serial-1" in exported(machine), "a part through the port")
+    config.write_text(good)
+    passed("a serial port was hidden from the unit, and with the drop-in a part was decided through it")
 
 
 def upgrade(machine, old, new):

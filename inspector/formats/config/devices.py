@@ -107,7 +107,7 @@ def read_plc(section: Section, recipe: Recipe, recipes: Mapping[str, Recipe]) ->
     plc = PlcSettings(
         url,
         way,
-        section.number_or("poll_s", 0.05 if isinstance(way, Modbus) else 0.1, least=0.001, most=10),
+        section.number_or("poll_s", 0.05 if isinstance(way, Modbus) else 0.15, least=0.001, most=10),
         section.number_or("reply_timeout_s", 1, least=0.01, most=60),
         section.number_or("heartbeat_timeout_s", 3, least=0.1, most=600),
         numbered,

@@ -107,9 +107,20 @@ def _nobody_asks_again(line: LineSettings, config: Config) -> Iterator[str]:
         )
 
 
+def _too_many_for_the_plc(line: LineSettings, config: Config) -> Iterator[str]:
+    plc = line.wiring and line.wiring.plc
+    for recipe in config.recipes.values():
+        if plc and len(recipe.names) > plc.room:
+            yield (
+                f"recipe {recipe.name} has {len(recipe.names)} characteristics, and the PLC's block has room for "
+                f"{plc.room}. After a changeover to it, no part would be accepted."
+            )
+
+
 CHARACTERISTIC_CHECKS: tuple[Callable[[Characteristic], Iterator[str]], ...] = (_open_side, _limit_out_of_range)
 LINE_CHECKS: tuple[Callable[[LineSettings, Config], Iterator[str]], ...] = (
     _one_number_twice,
     _order_unseen,
     _nobody_asks_again,
+    _too_many_for_the_plc,
 )

@@ -31,6 +31,12 @@ class Modbus(Struct, frozen=True):
     word_order: WordOrder
     unit_id: int = 1
 
+    @property
+    def room(self) -> int:
+        """How many values fit in the PLC's block."""
+        end = self.write_at if self.write_at > self.read_at else 1 << 16
+        return min((end - self.read_at - HEAD_WORDS) // 2, MAX_CHARACTERISTICS)
+
 
 class OpcUa(Struct, frozen=True):
     nodes: dict[str, str]
@@ -55,6 +61,23 @@ class PlcSettings(Struct, frozen=True):
     heartbeat_timeout_s: float = 3.0
     recipes: dict[int, str] = {}
     error_values: frozenset[float] = frozenset()
+
+    @property
+    def room(self) -> int:
+        """The most characteristics that a recipe may have."""
+        return self.way.room if isinstance(self.way, Modbus) else MAX_CHARACTERISTICS
+
+    def layout(self, names: Sequence[str]) -> str:
+        """In words, for whoever programs the PLC."""
+        way, count = self.way, f"{len(names)} of at most {MAX_CHARACTERISTICS} characteristics"
+        if isinstance(way, OpcUa):
+            return f"the PLC at {self.url} gives {count}: {', '.join(names)}."
+        first = way.read_at + HEAD_WORDS
+        values = ", ".join(f"{name} at {first + 2 * n}" for n, name in enumerate(names))
+        return (
+            f"the PLC at {self.url} writes registers {way.read_at} to {first + 2 * len(names) - 1}, with {count}: "
+            f"{values}. It reads {way.write_at} to {way.write_at + BLOCK_WORDS - 1}."
+        )
 
     def recipe_of(self, number: int) -> str:
         """A number that `recipes` lacks stands for the recipe of that name, if there is one."""

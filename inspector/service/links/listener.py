@@ -129,7 +129,7 @@ class _Onlooker:
         self._beat: tuple[int, float] | None = None
 
     def names(self, head: Head | None = None) -> Sequence[str]:
-        return self._recipe.names
+        return self._recipe.names[: self._plc.room]
 
     def block(self) -> Block | None:
         return None

@@ -59,6 +59,7 @@ class OpenPort:
         self._port = port
         self._talker = talker
         self._timer: asyncio.Handle | None = None
+        self._wire: _Wire | None = None
 
     async def run(self) -> None:
         delays = Delays()
@@ -73,7 +74,7 @@ class OpenPort:
                 self._timer.cancel()
 
     async def _serve(self) -> str:
-        wire = _Wire(self)
+        wire = self._wire = _Wire(self)
         try:
             async with asyncio.timeout(CONNECT_S):
                 await (
@@ -89,9 +90,18 @@ class OpenPort:
     def _tick(self) -> None:
         if self._timer:
             self._timer.cancel()
-        wait_s = min(self._talker.tick() - time.monotonic(), 1.0)
+        try:
+            wait_s = min(self._talker.tick() - time.monotonic(), 1.0)
+        except Exception:
+            wait_s = 1.0
+            self._fail()
         # The loop's timers count whole milliseconds, and one that fired early would spin.
         self._timer = asyncio.get_running_loop().call_later(max(wait_s, 0.0) + 0.001 * (wait_s > 0), self._tick)
+
+    def _fail(self) -> None:
+        log.exception("a device could not be handled", device=self._port.name)
+        if self._wire is not None:
+            self._wire.drop("it could not be handled; see the log")
 
     def _poke(self) -> None:
         if self._timer and not self._timer.cancelled():
@@ -116,10 +126,9 @@ class _Wire(asyncio.Protocol):
             return
         try:
             self._owner._talker.received(data)
-            self._owner._tick()
         except Exception:
-            log.exception("a device's bytes could not be handled", device=self._owner._port.name)
-            self.drop("its bytes could not be handled")
+            self._owner._fail()
+        self._owner._tick()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.drop(why_failed(exc))

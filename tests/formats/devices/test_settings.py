@@ -67,3 +67,10 @@ def test_check_refuses_a_plc_with_more_than_64_characteristics(tmp_path):
     many = "".join(f'characteristics.c{n} = {{ gauge = "g", lower = 1, upper = 2 }}\n' for n in range(65))
     (file := tmp_path / "a.toml").write_text(f'{RECIPES}[recipes.many]\n{many}[lines.line1]\nrecipe = "many"\n{PLC}')
     assert "recipe many has 65 characteristics; a PLC's limit is 64" in inspector("check", file, status=2).stderr
+
+
+def test_check_shows_the_registers(tmp_path):
+    shown = " ".join(inspector("check", configured(tmp_path, PLC, "sleeve").file).stdout.split())
+    assert (
+        "writes registers 0 to 9, with 2 of at most 64 characteristics: bore at 6, length at 8. It reads 100" in shown
+    )

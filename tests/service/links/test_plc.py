@@ -4,6 +4,7 @@ import struct
 
 import pytest
 
+from inspector.formats.config.warnings import config_warnings
 from sim_line.devices.controller import Controller
 from sim_line.devices.registers import ModbusServer, Registers, crc
 from tests.support.devices.bench import Bench
@@ -250,3 +251,27 @@ def test_a_serial_gauge_may_measure_for_the_plc(plc_of):
     plc.show(7, 1, GOOD)
     plc.bench.run(0.5)
     assert plc.block == (7, 0, 1)
+
+
+def test_a_reference_part_is_read_each_time_it_is_shown_and_then_set_aside(plc_of, monkeypatch):
+    master = 'repeatability = 0.002\non_failed_check = "stop"\nreferences.900 = { value = { bore = 12.0 } }'
+    monkeypatch.setattr("tests.support.wired.RECIPES", RECIPES.replace("repeatability = 0.002", master))
+    plc = plc_of()
+    assert (plc.show(900, 1, 12.05), plc.state.ours.ready) == ((900, 0, 3), 0)
+    for _ in range(4):
+        assert (plc.show(0), plc.state.ours.ready) == ((0, 0, 0), 0)
+        plc.show(900, 1, 12.001)
+    assert (plc.state.ours.ready, plc.verdicts) == (1, [])
+
+
+def test_our_own_registers_are_never_read_as_the_values_of_a_longer_recipe(tmp_path):
+    config = configured(tmp_path, settings().replace("200", "8").replace(', 2 = "sleeve"', ""))
+    assert config_warnings(config) == [
+        "line line1: recipe sleeve has 2 characteristics, and the PLC's block has room for 1. After a changeover to"
+        " it, no part would be accepted."
+    ]
+    bench = Bench(config)
+    bench.node.say("inspect/line1/recipe/set", {"recipe": "sleeve"})
+    bench.run()
+    assert bench.ends[0].written[0][8:] == struct.pack(">HH", 0, 8)
+    bench.node.close()

@@ -303,3 +303,33 @@ def test_what_is_not_a_reading_is_asked_for_again(tmp_path, kind, command, readi
     found = bench.node.last("verdict")["characteristics"]["bore"]
     assert (found["mean"], found["readings"], set(gauge.written)) == (12.003, 1, {command})
     bench.node.close()
+
+
+def test_a_device_that_floods_is_cut_off_and_a_fast_one_is_not(bench_of):
+    bench = bench_of(f'{SCANNER}{SOURCE}format = "number"')
+    gauge, _ = bench.ends
+    for _ in range(300):
+        gauge.send(b" " * 400)
+        bench.run(0.01)
+    assert gauge.dropped == []
+    gauge.send(b"1\n" * 30_000)
+    assert gauge.dropped == ["it sends more than the limit of 50,000 bytes a second"]
+
+
+def test_by_hand_a_reply_that_comes_after_the_verdict_begins_no_part(bench_of):
+    bench = bench_of(f'part.from = "reading"\n{SOURCE}format = "scpi"\nask = true\nreply_timeout_s = 90')
+    (gauge,) = bench.ends
+    gauge.send(line(CLOSE))
+    assert bench.run(61)[-1] == "1 reject timeout"
+    gauge.send(line(GOOD))
+    assert bench.run(1) == ["no_part"]
+
+
+def test_one_gauge_is_asked_for_its_characteristics_in_turn(bench_of):
+    bench = bench_of(f'{ASKED}characteristic = ["length", "bore"]', "sleeve")
+    gauge, scanner = bench.ends
+    gauge.reply = answering(20.0, CLOSE, 12.01)
+    scanner.send(b"A\r")
+    assert bench.run(1) == ["A ask 1", "A ask 1", "A ask 2", "A accept proven"]
+    found = bench.node.last("verdict")["characteristics"]
+    assert (found["length"]["mean"], found["bore"]["mean"]) == (20.0, pytest.approx(12.014))

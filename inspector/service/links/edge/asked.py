@@ -104,7 +104,7 @@ class AskedGauge(Sender):
     def tick(self) -> float:
         due_s, now_s, presence = super().tick(), self._now(), self.line.presence
         self._mind_exchange(now_s)
-        while self._asks and (self._asks[0].visit != presence.visit or presence.part is None):
+        while self._asks and (self._asks[0].visit != presence.visit or presence.open_part is None):
             self._asks.popleft()
         if self._asks and (self._wire is None or self._silent):
             due_s = min(due_s, self._give_up(now_s))
@@ -252,6 +252,7 @@ class AskedGauge(Sender):
             units={names[each]: unit for each, unit in (reading.units or {}).items() if each in names} or None,
             doubts=tuple(replace(each, name=names[each.name]) for each in reading.doubts if each.name in names),
             seq=ask.seq,
+            ts=reading.ts or self.stamp_for(self.line.presence.part),
         )
         failed = any(isinstance(value, str) for value in reading.values.values())
         self._last[ask.device.ask] = ask.visit, self._now() + max(ask.device.min_gap_s, RETRY_GAP_S * failed)

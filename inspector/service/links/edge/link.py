@@ -90,6 +90,10 @@ class Link(Edge):
         self._hear(heard)
         return heard
 
+    def stamp_for(self, part: str | None) -> int | None:
+        """Readings of a reference part have no attempt, so equal ones need a time to tell them apart."""
+        return self._around.wall_ms() if part in self.line.station.recipe.reference_ids else None
+
     def lose_sight(self) -> Heard:
         """Any part may be at the gauge by now."""
         waiting = self._around.engine.inbox.queues.get(self.line.name)

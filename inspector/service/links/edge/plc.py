@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from inspector.engine.edge import Heard, Said
 from inspector.engine.line import Line
-from inspector.formats.devices.plc import MAX_CHARACTERISTICS, VERDICT_CODES, Block, Head, PlcSettings
+from inspector.formats.devices.plc import VERDICT_CODES, Block, Head, PlcSettings
 from inspector.service.links.edge.link import Link, Surroundings, links_of
 from inspector.station.messages import SOLE, Answer, Changeover, Reading, Request, Verdict
 from inspector.station.presence import NO_ID, Signal
@@ -97,7 +97,7 @@ class Plc(Link):
             taken = showing is not None and (showing.number, showing.taken) == (head.part, head.seq)
             if not (head.part and head.seq) or (taken and self._in_sight and not self._zeroed):
                 return ()
-        names = self._recipe().names[:MAX_CHARACTERISTICS]
+        names = self._recipe().names[: self.settings.room]
         return names if self._ours(names) else ()
 
     def trouble(self, why: str | None) -> None:
@@ -140,7 +140,7 @@ class Plc(Link):
             return Block(heartbeat, ready, showing.number, 0, 0 if gone else self._stored_verdict)
         if self._is_read_reference(showing):
             return Block(heartbeat, ready, showing.number, 0, VERDICT_CODES["hold"])
-        names = self._recipe().names[:MAX_CHARACTERISTICS]
+        names = self._recipe().names[: self.settings.room]
         bits = sum(1 << names.index(name) for name in self._ours(self._wanted or names) if name in names)
         return Block(heartbeat, ready, showing.number, self._seq_wanted if bits else 0, 0, bits)
 
@@ -247,13 +247,13 @@ class Plc(Link):
         return showing
 
     def _take(self, showing: _Showing, head: Head, values: dict[str, float | str]) -> None:
-        names = self._recipe().names[:MAX_CHARACTERISTICS]
+        names = self._recipe().names[: self.settings.room]
         wanted = self._ours(self._wanted or names)
         if not wanted or tuple(values) != names:
             return  # They were read for another recipe, and are read again.
         showing.taken, showing.values, self._zeroed = head.seq, self._readings(head, values), False
         found = dict(zip(names, showing.values, strict=True))
-        reading = Reading(NO_ID, {name: found[name] for name in wanted}, self._stage)
+        reading = Reading(NO_ID, {name: found[name] for name in wanted}, self._stage, self.stamp_for(str(head.part)))
         self._last = self._reading = self.hand_in([reading], repr((*head[1:], *values.values())).encode())
 
     def _readings(self, head: Head, values: dict[str, float | str]) -> list[float | str]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from inspector.engine.edge import DOUBT, Event, Heard
 from inspector.engine.line import Line
+from inspector.engine.rate_limit import RateLimit
 from inspector.formats.devices.text import Splitter, TextDevice, TextLine
 from inspector.formats.sources.events import Note
 from inspector.formats.sources.frames import FRAME_FORMATS
@@ -16,6 +17,8 @@ DRAIN_S = 0.25
 """What comes so soon after a port is opened may have waited there."""
 PRINTOUT_S = 0.15
 """A scale's gross weight may be followed by the net weight of the same weighing."""
+MOST_BYTES_PER_S = 50_000
+"""Four times what 115,200 baud can carry. More would hold up the other lines."""
 _TORN = Refusal("bad_payload", "the line was too long, or took too long to arrive whole")
 
 
@@ -39,6 +42,7 @@ class Sender(Link):
         self._trusted_s = math.inf
         """A line that began before this is old."""
         self._draining = False
+        self._flow = RateLimit(MOST_BYTES_PER_S, MOST_BYTES_PER_S)
         self._gathered: list[TextLine] = []
         self._gathered_for: int | None = None
         self._last_reading: Heard | None = None
@@ -56,6 +60,9 @@ class Sender(Link):
 
     def received(self, data: bytes) -> None:
         now_s = self._look()
+        if not self._flow.allows(now_s, len(data)) and self._wire is not None:
+            self._wire.drop(f"it sends more than the limit of {MOST_BYTES_PER_S:,} bytes a second")
+            return
         lines = self._splitter.feed(data, now_s)
         if lines and now_s >= self._trusted_s:
             self._take(lines, now_s)
