@@ -118,7 +118,7 @@ def test_every_part_gets_its_one_verdict_though_a_server_and_a_daemon_die(tmp_pa
         gauges.wait_for_verdicts(PARTS // 4)
         streams = doomed.streams()
         consumers = streams[MESSAGES]["consumer_detail"]
-        assert len(consumers) == 2 * len(LINES) + 2
+        assert len(consumers) == 2 * len(LINES) + 4
         assert {1 + len(each["cluster"]["replicas"]) for each in (streams[MESSAGES],)} == {3}
         # A server lists only the consumers of which it holds a copy.
         assert {len(each.streams()[MESSAGES]["consumer_detail"]) for each in cluster.servers} == {len(consumers)}

@@ -31,3 +31,13 @@ def test_an_acl_that_refuses_resolutions_stops_nothing_else(tmp_path):
         gauge.reading("B", 1, 10.0)
         assert gauge.until("verdict", part="B")["verdict"] == "accept"
         assert (daemon.get("/readyz")[0], gauge.waiting("inspect/line1/resolution")) == (200, [])
+
+
+def test_a_node_with_several_lines_takes_its_own_lots_and_passes_over_others(tmp_path, mosquitto, client):
+    with Daemon(tmp_path, f'{SHAFT}[lines.line2]\nrecipe = "shaft"\n', mosquitto.url) as daemon:
+        for line in ("elsewhere", "line2"):
+            client.publish(f"inspect/{line}/tags/set", {"lot": line})
+        for line in ("line1", "line2"):
+            client.reading("A", 1, 10.0, line)
+        assert [client.next("verdict", line).get("tags") for line in ("line1", "line2")] == [None, {"lot": "line2"}]
+        assert daemon.metric("refused_total") == 0

@@ -90,11 +90,14 @@ class Subscriptions:
         lines = [self._session.lines[name] for name in self._engine.lines]
         needed = [each for line in lines for each in line.kept_filters]
         optional = [each for line in lines for each in line.optional_filters]
+        prefix = self._settings.prefix
         if not self._settings.addresses:
             # The embedded broker is ours alone. It keeps a costly consumer for each filter, and a reading for a
             # mistyped line should be reported and not vanish.
-            prefix, anyone = self._settings.prefix, topics.line_topics(self._settings.prefix, "+")
+            anyone = topics.line_topics(prefix, "+")
             needed = [anyone.reading, anyone.set_recipe, *needed]
+        if not self._settings.addresses or len(lines) > 1:
+            # NATS limits a session's subscriptions, and the lines need those.
             optional = [
                 each.replace(f"{prefix}/{line.line.name}/", f"{prefix}/+/", 1)
                 for line in lines

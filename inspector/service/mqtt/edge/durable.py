@@ -38,7 +38,8 @@ class _Kept(Heard, kw_only=True, gc=False):
         if self.delivery.retained:
             return ()
         if (line := self.lines.get(self.line)) is None:
-            return (UNKNOWN_LINE,)
+            # One filter brings the lots of all lines, those of other nodes too.
+            return () if self.origin.endswith("/tags/set") else (UNKNOWN_LINE,)
         events, self.array = line.read_kept(self.delivery, wall_ms)
         return events
 
