@@ -67,14 +67,14 @@ class ArrayLine:
         self, copy: tuple[int, int], recipe: Recipe, rule: RuleName, readings: list[list[float]]
     ) -> Decision:
         """The arrays' outcome no longer holds. The watchdogs have seen the part up to this stage and position."""
-        progress, unused = Progress(Inspection("", 1, recipe.version, rule, []), recipe), [*map(iter, readings)]
+        progress, unused = Progress.of(Inspection("", 1, recipe.version, rule, []), recipe), [*map(iter, readings)]
         while True:
             seq = progress.seq
             for position in list(progress.awaited):
                 value, at = next(unused[position]), (seq, position)
                 values = (*progress.values[position], value)
                 if at < copy or (at > copy and self._watch.observe(recipe, position, values)):
-                    progress.add(position, seq, value)
+                    progress.add([(position, values)], seq)
                 else:
                     progress.add_copy(position, seq)
             if seq >= copy[0] and self._watch.stuck(recipe):

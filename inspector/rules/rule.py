@@ -76,7 +76,7 @@ class Rule(ABC):
             return UNREAD
         evidence = self.evidence[position]
         mean = values[0] if count == 1 else mean_of(values)
-        law = evidence.law(count)
+        law = evidence.laws[0] if count == 1 else evidence.law(count)
         return Finding(mean, law.u, count, evidence.chances(mean, law)[0])
 
     @abstractmethod
@@ -135,13 +135,13 @@ class Rule(ABC):
     def _decision(
         self, verdict: Outcome, reason: Reason, values: Values, findings: list[Finding], p_conform: float
     ) -> Decision:
-        good, bad, learned = 1.0, 0.0, self.learned
+        good, bad, learned, all_evidence = 1.0, 0.0, self.learned, self.evidence
         for position, finding in enumerate(findings):
-            evidence = self.evidence[position]
+            evidence = all_evidence[position]
             posterior, mean, u = evidence.posterior, finding.mean, finding.u
             if mean is None or u is None:
                 conforms, fails = (1.0, 0.0) if posterior is None else posterior.prior
-            elif position in learned:
+            elif learned and position in learned:
                 conforms, fails = learned[position].weigh(mean, finding.readings)
             elif posterior is None:
                 conforms, fails = evidence.chances(mean, evidence.law(finding.readings))
@@ -152,4 +152,4 @@ class Rule(ABC):
             good *= conforms
         risk = bad if verdict == "accept" else good
         basis = "gauge" if self._learning and len(learned) < self._learning else self.risk_basis
-        return Decision(verdict, reason, p_conform, risk if risk < 1 else 1.0, basis, tuple(findings))
+        return Decision(verdict, reason, p_conform, risk if risk < 1.0 else 1.0, basis, tuple(findings))

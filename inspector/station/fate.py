@@ -62,7 +62,7 @@ def failed_before(past: Sequence[Inspection]) -> bool:
 
 def use_of(entry: Entry, value: float | str, reading: Reading, progress: Progress, position: int) -> Use | None:
     """None for a duplicate. `value` is the entry's number in the gauge's unit, or why it failed."""
-    failed = isinstance(value, str)
+    failed = type(value) is str
     if earlier := progress.entries[position]:
         filled = progress.filled(position, entry.seq)
         # A gauge that fails twice says the same thing twice, and that is no duplicate.
@@ -75,7 +75,7 @@ def use_of(entry: Entry, value: float | str, reading: Reading, progress: Progres
         return "failed"
     if entry.seq is not None and entry.seq > progress.seq:
         return "early"
-    if len(progress.values[position]) >= progress.recipe.policy.max_readings:
+    if earlier and len(progress.values[position]) >= progress.recipe.policy.max_readings:
         return "surplus"
     return "used"
 

@@ -69,7 +69,7 @@ class Inspection(Struct, omit_defaults=True, gc=False):
 
 def measured(gauge: Gauge, value: float | str, unit: str | None) -> float | str:
     """The number to decide on, in the gauge's unit, or why the reading failed."""
-    if isinstance(value, str):
+    if type(value) is not float and isinstance(value, str):
         return value
     if not abs(value) <= LARGEST_VALUE:
         return "not a finite number"

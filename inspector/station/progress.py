@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from operator import attrgetter
 
+from msgspec import Struct
+
 from inspector.errors import InspectorError
 from inspector.rules.evidence.characteristic import mean_of
 from inspector.rules.evidence.learned import LearnedPosterior
@@ -16,36 +18,42 @@ from inspector.station.recipe import Recipe
 from inspector.station.turns import Turns
 
 
-class Progress:
-    seq = 1
-    step = 1
-    due_s = 0.0
-    reminded = False
-    resent = 0
+class Progress(Struct, gc=False):
+    """Make one with `of`."""
+
+    inspection: Inspection
+    recipe: Recipe
+    rule: Rule
+    values: list[tuple[float, ...]]
+    entries: list[tuple[Entry, ...]]
+    """The inspection's, by position, so that no value has to look through all the others."""
+    awaited: dict[int, None]
+    learned: dict[int, LearnedPosterior] = {}
+    seq: int = 1
+    step: int = 1
+    due_s: float = 0.0
+    reminded: bool = False
+    resent: int = 0
     copies: tuple[int, ...] = ()
     """The position of each answer that was a copy. Such an answer uses up one of `max_readings`."""
     turns: Turns | None = None
-    unjudged = False
+    unjudged: bool = False
     """It has readings that wait for the rest of their gauge's turn."""
     asked: Sequence[int] = ()
     """The positions in the last request."""
 
-    def __init__(self, inspection: Inspection, recipe: Recipe) -> None:
-        self.inspection = inspection
-        self.recipe = recipe
-        self.rule = recipe.rule if inspection.rule == recipe.policy.rule else recipe.fallback
+    @staticmethod
+    def of(inspection: Inspection, recipe: Recipe) -> "Progress":
+        """Before any reading is put to the rule."""
+        rule = recipe.rule if inspection.rule == recipe.policy.rule else recipe.fallback
+        awaited = recipe.every_position.copy()
+        progress = Progress(inspection, recipe, rule, [()] * len(awaited), [()] * len(awaited), awaited)
         if recipe.learned:
-            self.learned: dict[int, LearnedPosterior] = {}
-            """By position. Only a recipe that learns has it."""
-            self.rule = self.rule.given(self.learned)
-        count = len(recipe.names)
-        self.values: list[tuple[float, ...]] = [()] * count
-        self.entries: list[tuple[Entry, ...]] = [()] * count
-        """The inspection's, by position, so that no value has to look through all the others."""
-        self.awaited = dict.fromkeys(range(count))
+            progress.rule = rule.given(progress.learned)
         for entry in inspection.entries:
             if (position := recipe.positions.get(entry.characteristic)) is not None:
-                self.entries[position] += (entry,)
+                progress.entries[position] += (entry,)
+        return progress
 
     @property
     def in_turn(self) -> bool:
@@ -63,11 +71,13 @@ class Progress:
         self.rule = rule.given(self.learned) if self.recipe.learned else rule
         self.inspection.rule = rule.name
 
-    def add(self, position: int, seq: int | None, value: float) -> tuple[float, ...]:
-        values = self.values[position] = (*self.values[position], value)
-        if seq is None or seq == self.seq or len(values) == self.recipe.policy.max_readings:
-            self.awaited.pop(position, None)
-        return values
+    def add(self, shares: Iterable[tuple[int, tuple[float, ...]]], seq: int | None) -> None:
+        """Each is a position and its readings, of which the last is new."""
+        by_position, awaited, asked = self.values, self.awaited, seq is None or seq == self.seq
+        for position, values in shares:
+            by_position[position] = values
+            if position in awaited and (asked or len(values) == self.recipe.policy.max_readings):
+                del awaited[position]
 
     def add_copy(self, position: int, seq: int | None) -> None:
         """With no seq it may be one of a stream, in which a real repeat is still to come."""
@@ -154,7 +164,7 @@ class Progress:
                 if entry.use == "copy":
                     self.add_copy(position, entry.seq)
                 else:
-                    self.add(position, entry.seq, value)
+                    self.add([(position, (*self.values[position], value))], entry.seq)
                 if entry.prior is not None and self.recipe.criteria[position].learns:
                     self.learned[position] = LearnedPosterior(self.recipe.criteria[position], entry.prior)
             yield [entry for entry in entries if entry.use == "used"], self.review()

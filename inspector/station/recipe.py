@@ -131,6 +131,10 @@ class Recipe(Struct, frozen=True, dict=True):
         return positions | {SOLE: 0} if len(positions) == 1 else positions
 
     @cached_property
+    def every_position(self) -> dict[int, None]:
+        return dict.fromkeys(range(len(self.characteristics)))
+
+    @cached_property
     def last_seq(self) -> int:
         """No request goes higher: at worst the characteristics are asked for one after another."""
         return len(self.characteristics) * self.policy.max_readings

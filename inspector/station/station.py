@@ -10,9 +10,10 @@ from msgspec.structs import replace
 from inspector.rules.terms import Decision, Reason
 from inspector.station.bare import with_names
 from inspector.station.doubts import weighed
-from inspector.station.fate import entry_of, failed_before, news_in, original_of, place_of, standing_verdict, use_of
-from inspector.station.inspection import Entry, Inspection, measured
+from inspector.station.fate import failed_before, news_in, original_of, place_of, standing_verdict
+from inspector.station.inspection import Entry, Inspection
 from inspector.station.instants import iso_time
+from inspector.station.intake import Entered, enter, enter_early, storable
 from inspector.station.messages import SOLE, Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
 from inspector.station.progress import Progress
 from inspector.station.recipe import Characteristic, Recipe
@@ -203,7 +204,7 @@ class Station:
 
     def restore(self, inspection: Inspection, recipe: Recipe, now: Now) -> None:
         """Take back an open part from the journal."""
-        progress = self.open[inspection.part] = Progress(inspection, recipe)
+        progress = self.open[inspection.part] = Progress.of(inspection, recipe)
         progress.turns = self.turns_under(recipe)
         stage = 1
         for _, decision in progress.retrace():
@@ -245,7 +246,7 @@ class Station:
 
     def _progress(self, part: str, attempt: int) -> Progress:
         recipe = self.recipe
-        progress = Progress(Inspection(part, attempt, recipe.version, recipe.policy.rule, []), recipe)
+        progress = Progress.of(Inspection(part, attempt, recipe.version, recipe.policy.rule, []), recipe)
         if self._turns:
             progress.turns = self.turns_under(recipe)
         return progress
@@ -260,40 +261,9 @@ class Station:
             return [Refusal("bad_seq", problem, reading.part)]
         if before >= recipe.last_seq + MAX_SPARE_ENTRIES:
             return [_too_many_readings(reading.part)]
-        answers: list[Answer] = []
-        failed: dict[int, None] = {}
-        unknown: list[str] = []
-        used = duplicate = copied = contradicted = False
-        for sent_as in reading.values:
-            position = recipe.positions.get(sent_as)
-            if position is None:
-                unknown.append(sent_as)
-                continue
-            characteristic = recipe.characteristics[position]
-            entry = entry_of(reading, sent_as, characteristic.name, now.wall_ms)
-            value = measured(characteristic.gauge, entry.value, entry.unit)
-            use = use_of(entry, value, reading, progress, position)
-            if use is None:
-                duplicate = True
-                continue
-            entry.use = use
-            if use == "used":
-                used = True
-                self._count(progress, position, entry, value)
-                copied |= entry.use == "copy" and position in progress.awaited
-            elif use == "failed":
-                answers.append(Refusal("failed_reading", f"{entry.characteristic}: {value}", reading.part))
-                if seq in (None, progress.seq):
-                    failed[position] = None
-            elif use == "repeated" and (conflict := _conflict(entry, progress.filled(position, seq))):
-                answers.append(Refusal("conflict", conflict, reading.part))
-                contradicted |= progress.answers_contradict(entry)
-            else:
-                duplicate |= use == "repeated"
-            progress.entries[position] += (entry,)
-            entries.append(entry if use == "used" else _storable(entry))
-        if unknown:
-            answers.insert(0, recipe.unknown(unknown, reading.part))
+        entered = enter(reading, progress, now.wall_ms)
+        answers, used, failed = entered.refusals, entered.used, entered.failed
+        copied = self._count(progress, entered, seq) if used else ()
         if len(entries) > before:
             inspection.read_s = now.clock_s
             inspection.rework |= reading.rework
@@ -307,7 +277,7 @@ class Station:
         reason: Reason | None = None
         if entries and self.watch.stands("no_recipe"):
             reason = "no_recipe"
-        elif contradicted:
+        elif entered.contradicted:
             reason = "inconsistent"
         elif decision is None:
             if again and any(progress.failures(position) > RETRIES for position in again):
@@ -333,10 +303,10 @@ class Station:
             answers.append(progress.request(again))
             if stage == 1:
                 # A gauge that sent these together may measure them all again.
-                progress.expect_again(name for name in reading.values if name in recipe.names)
-        elif copied:
+                progress.expect_again(name for name in reading.values if name in recipe.positions and name != SOLE)
+        elif any(position in progress.awaited for position in copied):
             answers += self._request_again(progress)
-        elif duplicate and not used:
+        elif entered.duplicate and not used:
             self.counts.duplicates += 1
             if seq is None and not (progress.resent or reading.redelivered):
                 answers += too_coarse(reading.ts, reading.part)
@@ -345,16 +315,25 @@ class Station:
             self._keep(inspection)
         return answers
 
-    def _count(self, progress: Progress, position: int, entry: Entry, value: float | str) -> None:
-        assert not isinstance(value, str)
-        entry.step = progress.step
-        if self.watch.observe(progress.recipe, position, (*progress.values[position], value)):
-            self.counts.readings[entry.characteristic] += 1
-            if len(progress.add(position, entry.seq, value)) == 1 and progress.recipe.learned:
-                self._meet_prior(progress, position, entry, value)
-        else:
-            entry.use = "copy"
-            progress.add_copy(position, entry.seq)
+    def _count(self, progress: Progress, entered: Entered, seq: int | None) -> tuple[int, ...]:
+        """Show the values to the watch, and add those to the part's that are no copies. Gives the copies' positions."""
+        recipe, shares, entries = progress.recipe, entered.used, entered.used_entries
+        if copies := self.watch.copies_among(recipe, shares):
+            for (position, _), entry in zip(shares, entries, strict=True):
+                if position in copies:
+                    entry.use = "copy"
+                    progress.add_copy(position, seq)
+            shares = [share for share in shares if share[0] not in copies]
+            entries = [entry for entry in entries if entry.use == "used"]
+        progress.add(shares, seq)
+        readings = self.counts.readings
+        for entry in entries:
+            readings[entry.characteristic] += 1
+        if recipe.learned:
+            for (position, values), entry in zip(shares, entries, strict=True):
+                if len(values) == 1:
+                    self._meet_prior(progress, position, entry, values[0])
+        return copies
 
     def _meet_prior(self, progress: Progress, position: int, entry: Entry, value: float) -> None:
         learning = self.watch.learning
@@ -390,8 +369,9 @@ class Station:
             decision = progress.review()
             if self._gauge_forbids(progress, decision):
                 return progress.rule.abandon(progress.values, "gauge_fault")
-            if decision is not None or progress.seq == stage or not self._use_early(progress):
+            if decision is not None or progress.seq == stage or not (early := enter_early(progress)).used:
                 return decision
+            self._count(progress, early, progress.seq)
 
     def _gauge_forbids(self, progress: Progress, decision: Decision | None) -> bool:
         """A stuck gauge ends a part whatever it read. One that is stopped for another fault only accepts none."""
@@ -399,21 +379,10 @@ class Station:
             return self.watch.stops_accepts(progress.recipe) or progress.inspection.clearings != self.watch.clearings
         return self.watch.stuck(progress.recipe)
 
-    def _use_early(self, progress: Progress) -> bool:
-        recipe = progress.recipe
-        due = [entry for entry in progress.inspection.entries if entry.use == "early" and entry.seq == progress.seq]
-        for entry in due:
-            position = recipe.positions[entry.characteristic]
-            entry.use = "surplus" if len(progress.values[position]) >= recipe.policy.max_readings else "used"
-            if entry.use == "used":
-                gauge = recipe.characteristics[position].gauge
-                self._count(progress, position, entry, measured(gauge, entry.value, entry.unit))
-        return any(entry.use != "surplus" for entry in due)
-
     def _finish(self, inspection: Inspection, recipe: Recipe, decision: Decision, now: Now) -> Verdict:
-        findings, readings = {}, 0
+        findings, readings, names = {}, 0, recipe.judged_names
         for position, finding in enumerate(decision.findings):
-            findings[recipe.judged_names[position]] = finding
+            findings[names[position]] = finding
             if finding.readings > readings:
                 readings = finding.readings
         inspection.decided_s = now.clock_s
@@ -458,7 +427,7 @@ class Station:
         inspection = next((each for each in past if each.attempt == reading.attempt), past[0])
         if sum(entry.use == "late" for entry in inspection.entries) >= MAX_SPARE_ENTRIES:
             return [_too_many_readings(reading.part)]
-        inspection.entries += map(_storable, news_in(reading, list(reading.values), inspection, now.wall_ms))
+        inspection.entries += map(storable, news_in(reading, list(reading.values), inspection, now.wall_ms))
         self.counts.late += 1
         self._keep(inspection)
         return []
@@ -471,19 +440,6 @@ class Station:
             else:
                 self._note(outcome)
         return answers
-
-
-def _conflict(entry: Entry, first: Entry | None) -> str | None:
-    if first is None or (first.value, first.unit) == (entry.value, entry.unit):
-        return None
-    new, old = (f"{each.value!r} {each.unit}" if each.unit else repr(each.value) for each in (entry, first))
-    return f"{entry.characteristic}, seq {entry.seq}: {new} came after {old}; the first stands"
-
-
-def _storable(entry: Entry) -> Entry:
-    if not isinstance(entry.value, str) and not math.isfinite(entry.value):
-        entry.value = "not a finite number"
-    return entry
 
 
 def _too_many_readings(part: str) -> Refusal:

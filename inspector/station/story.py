@@ -26,7 +26,7 @@ class Step(Struct, frozen=True):
 
 
 def steps_of(inspection: Inspection, recipe: Recipe) -> Iterator[Step]:
-    progress = Progress(inspection, recipe)
+    progress = Progress.of(inspection, recipe)
     counts = [0] * len(recipe.names)
     for entries, _ in progress.retrace():
         for entry in entries:
@@ -38,7 +38,7 @@ def steps_of(inspection: Inspection, recipe: Recipe) -> Iterator[Step]:
 
 def differences(verdict: Verdict, inspection: Inspection, recipe: Recipe) -> list[str]:
     """How the stored verdict differs from the one that its readings give. Empty if it does not."""
-    progress = Progress(inspection, recipe)
+    progress = Progress.of(inspection, recipe)
     decision: Decision | None = None
     for _, outcome in progress.retrace():
         if decision is not None:

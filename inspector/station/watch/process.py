@@ -4,13 +4,14 @@ Only first readings count. Repeats are asked of parts near a limit, so they are 
 """
 
 import math
+from itertools import repeat
 from typing import Literal
 
 from msgspec import Struct, field
 
 from inspector.rules.terms import Process
 from inspector.station.recipe import Characteristic, Gauge
-from inspector.station.watch.alarm import THRESHOLD, Alarm
+from inspector.station.watch.alarm import LARGEST_STEP, THRESHOLD, Alarm
 from inspector.station.watch.frozen import Habit
 
 MEMORY_PARTS = 500
@@ -88,6 +89,8 @@ class ProcessRecord(Struct, gc=False):
     narrow: Alarm = field(default_factory=Alarm)
     habit: Habit | None = None
     """Kept only for a gauge whose step hides its noise."""
+    calm: bool = False
+    """No alarm is raised, or above one step. While that lasts, no evidence is large enough to be cut."""
 
     def departure(self) -> Departure | None:
         # A moved centre also lengthens the distances from the model's mean, so it is named before the spread.
@@ -139,17 +142,26 @@ class ModelTest:
             low = slope * (0.0 - distance - midway)
             wide = self._wide * square - _LOG_WIDER
             narrow = _LOG_NOT_NARROWER - self._narrow * square
-        changed = False
-        # Most readings speak against an alarm that is at rest already, and the call is the larger cost.
-        if high > 0.0 or record.high.level > 0.0:
-            changed = record.high.weigh(high, self._threshold)
-        if low > 0.0 or record.low.level > 0.0:
-            changed = record.low.weigh(low, self._threshold) or changed
-        if wide > 0.0 or record.wide.level > 0.0:
-            changed = record.wide.weigh(wide, self._threshold) or changed
-        if narrow > 0.0 or record.narrow.level > 0.0:
-            changed = record.narrow.weigh(narrow, self._threshold) or changed
-        return changed
+        # Far from its threshold an alarm only sums, and calling it for that would take a tenth of a reading's time.
+        high_alarm, low_alarm, wide_alarm, narrow_alarm = record.high, record.low, record.wide, record.narrow
+        up, down = high_alarm.level + high, low_alarm.level + low
+        wider, narrower = wide_alarm.level + wide, narrow_alarm.level + narrow
+        if (
+            record.calm
+            and up < LARGEST_STEP
+            and down < LARGEST_STEP
+            and wider < LARGEST_STEP
+            and narrower < LARGEST_STEP
+        ):
+            high_alarm.level = up if up > 0.0 else 0.0
+            low_alarm.level = down if down > 0.0 else 0.0
+            wide_alarm.level = wider if wider > 0.0 else 0.0
+            narrow_alarm.level = narrower if narrower > 0.0 else 0.0
+            return False
+        alarms = high_alarm, low_alarm, wide_alarm, narrow_alarm
+        changes = list(map(Alarm.weigh, alarms, (high, low, wide, narrow), repeat(self._threshold)))
+        record.calm = not any(alarm.raised or alarm.level > LARGEST_STEP for alarm in alarms)
+        return any(changes)
 
     def _evidence_of_step(self, distance: float) -> _Evidence:
         """A coarse reading stands for a whole step, so compare the chances of that step and not of a point."""

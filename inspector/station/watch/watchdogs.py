@@ -15,7 +15,7 @@ from inspector.station.watch.checks import Moment, Suspicion
 from inspector.station.watch.frozen import LEAST_EQUAL_READINGS, Habit, Run, stuck_after
 from inspector.station.watch.memory import Channel, GaugeRecord, Stop, load
 from inspector.station.watch.noise import NoiseTest
-from inspector.station.watch.process import LEAST_PARTS, ModelTest, ProcessRecord, reading_variance
+from inspector.station.watch.process import ModelTest, ProcessRecord, reading_variance
 from inspector.station.watch.report import (
     GAUGE_FAULTS,
     GaugeFault,
@@ -26,6 +26,7 @@ from inspector.station.watch.report import (
     describe_process,
     stops_gauge,
 )
+from inspector.station.watch.watched import Watched
 
 MOST_PROCESSES = 4096
 """Characteristics remembered over all of a line's recipes. The one longest out of use is forgotten first."""
@@ -38,20 +39,8 @@ BEYOND_CONFIRMING = frozenset({"no_recipe"})
 
 _LARGEST = 1e100
 
-
-class _Watched(Struct):
-    """One characteristic with its records and constants, so that a reading needs no look-up by name."""
-
-    characteristic: Characteristic
-    process: ProcessRecord
-    model: ModelTest | None
-    noise: NoiseTest
-    gauge: GaugeRecord
-    channel: Channel
-    stuck_after: int | None
-    habit: Habit | None
-    gauge_variance: float
-    copying_threshold: float
+Share = tuple[int, tuple[float, ...]]
+"""A characteristic's position, and one part's readings of it with the newest last."""
 
 
 class _Used(Struct):
@@ -59,7 +48,7 @@ class _Used(Struct):
 
     gauge: Gauge
     record: GaugeRecord
-    watched: list[_Watched]
+    watched: list[Watched]
     checked_apart: list[str]
     """The channels that each need a check within the interval."""
 
@@ -67,7 +56,7 @@ class _Used(Struct):
 class _Bound(Struct):
     """One recipe's characteristics, and the present answers for it."""
 
-    watched: list[_Watched]
+    watched: list[Watched]
     gauges: dict[str, _Used]
     faults: dict[str, tuple[GaugeFault, ...]] = {}
     off_model: bool = False
@@ -103,33 +92,25 @@ class Watch:
 
     def observe(self, recipe: Recipe, position: int, values: Sequence[float]) -> bool:
         """Take in the newest, and last, of one part's readings of one characteristic. False if it is a copy."""
+        return not self.copies_among(recipe, [(position, tuple(values))])
+
+    def copies_among(self, recipe: Recipe, shares: list[Share]) -> tuple[int, ...]:
+        """Take in the newest reading of each. Gives the positions of those that are copies."""
         bound = self._bound.get(recipe.version) or self._bind(recipe)
-        watched = bound.watched[position]
-        value, first = values[-1], len(values) == 1
-        if first:
-            if recipe.name != self._memory.recipe:
-                self._cut_runs(recipe, bound)
-            if watched.habit is not None:
-                watched.habit.add(value)
-        changed = _follow_runs(watched, value, first)
-        gauge, process = watched.gauge, watched.process
-        counts = True
-        if not first:
-            changed |= _weigh_copying(watched, values)
-            counts = not (gauge.copying.raised or watched.channel.copying.raised) or value not in values[:-1]
-        if watched.channel.stuck or not counts or not -_LARGEST <= value <= _LARGEST:
-            pass  # It says nothing of the process or of noise.
-        elif first:
-            if watched.model is not None and watched.model.weigh(process, value):
-                # The process is now another, so the estimates let go of the old one.
-                process.estimate.parts = min(process.estimate.parts, LEAST_PARTS)
-                changed = True
-            process.estimate.add(value, watched.gauge_variance)
-        else:
-            changed |= watched.noise.weigh(gauge.noise, values, process)
+        if recipe.name != self._memory.recipe and any(len(values) == 1 for _, values in shares):
+            self._cut_runs(recipe, bound)
+        watched, changed = bound.watched, False
+        found: tuple[int, ...] = ()
+        for position, values in shares:
+            if len(values) == 1:
+                changed = watched[position].first(values[0]) or changed
+            else:
+                changed = watched[position].repeat(values) or changed
+                if watched[position].is_copy(values):
+                    found += (position,)
         if changed:
             self._review(changed=True)
-        return counts
+        return found
 
     def check_reference(self, gauge: Gauge, part: str, value: float, wall_ms: int, channel: str = "") -> bool | None:
         """Take in a reading of one of the gauge's reference parts. Whether it now stands passed; None for a copy."""
@@ -283,7 +264,7 @@ class Watch:
             del processes[next(iter(processes))]
         return record
 
-    def _watch(self, recipe: Recipe, characteristic: Characteristic, modelled: int) -> _Watched:
+    def _watch(self, recipe: Recipe, characteristic: Characteristic, modelled: int) -> Watched:
         gauge, process = characteristic.gauge, characteristic.process
         record, its_process = self._gauge_record(gauge), self._process_record(recipe, characteristic)
         channels = record.channels
@@ -293,7 +274,7 @@ class Watch:
         limit = stuck_after(gauge)
         if limit != LEAST_EQUAL_READINGS and its_process.habit is None:
             its_process.habit = Habit()
-        return _Watched(
+        return Watched(
             characteristic,
             its_process,
             None if process is None else ModelTest(characteristic, process, modelled),
@@ -364,60 +345,3 @@ class Watch:
             "noisy": record.noise.raised,
         }
         return tuple(fault for fault in GAUGE_FAULTS if present[fault])
-
-
-def _follow_runs(watched: _Watched, value: float, first: bool) -> bool:
-    """True if a channel became stuck, or moved again."""
-    gauge, channel = watched.gauge, watched.channel
-    run, before, changed = gauge.run, channel.value, False
-    if value == run.value:
-        run.readings += 1
-        run.parts += first
-    else:
-        run.value = value
-        run.readings = run.parts = 1
-    if value != before:
-        channel.value = value
-        channel.readings = channel.parts = 1
-        if before is not None:
-            step = gauge.step
-            step.earlier = before
-            if abs(value - before) < step.least:
-                step.least = abs(value - before)
-            step.changes += 1
-            if not step.changes % copies.CHANGES_A_BLOCK:
-                step.turn()
-        if channel.stuck:
-            channel.stuck, changed = False, True
-    else:
-        channel.readings += 1
-        channel.parts += first
-    if run.stuck and run.readings == 1 and not gauge.several:
-        # The gauge's only channel has moved, whatever it was called when it stuck.
-        for other in gauge.channels.values():
-            other.stuck = False
-        run.stuck, changed = False, True
-    long = run.readings >= LEAST_EQUAL_READINGS or channel.readings >= LEAST_EQUAL_READINGS
-    if long and not channel.stuck and _is_stuck(watched):
-        channel.stuck = run.stuck = changed = True
-    return changed
-
-
-def _is_stuck(watched: _Watched) -> bool:
-    channel, habit, limit = watched.channel, watched.habit, watched.stuck_after
-    if limit is not None and any(run.readings >= limit and run.parts > 1 for run in (channel, watched.gauge.run)):
-        return True
-    # A repeat that differed shows the gauge to be alive, so the channel's run must be as long as the recipe's.
-    return habit is not None and min(habit.length, channel.parts) >= (habit.limit() or math.inf)
-
-
-def _weigh_copying(watched: _Watched, values: Sequence[float]) -> bool:
-    """True if an alarm was raised or lowered."""
-    pooled, own = watched.gauge.copying, watched.channel.copying
-    equal = values[-1] == values[-2]
-    if not (equal or pooled.level or own.level):
-        return False
-    evidence = copies.evidence_of_copying(watched.characteristic.gauge, watched.gauge.step, values[-1], equal)
-    if not evidence:
-        return False
-    return pooled.weigh(evidence, copies.THRESHOLD) | own.weigh(evidence, watched.copying_threshold)
