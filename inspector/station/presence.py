@@ -100,8 +100,9 @@ class Presence:
         self._decided = state.decided
         self._arrival = Signal("on")
         self._arrived_s = self._signalled_s = 0.0
-        was_on = state.part is not None if state.on is UNSET else state.on
-        self._level: tuple[str, str | None] | None = ("on", None) if was_on else None
+        scans = arrivals is not None and arrivals.origin == "scanner"
+        was_on = not scans and state.part is not None if state.on is UNSET else state.on
+        self._level: tuple[str, str | None] | None = ("on", state.decided if scans else None) if was_on else None
         self._stamps = Stamps(state.stamps)
         self._newest_scan = -math.inf, -math.inf
         """Its own time, and ours."""
@@ -129,8 +130,13 @@ class Presence:
         """The part at the gauge, while it takes readings."""
         return None if self._closed else self.part
 
+    @property
+    def _may_still_be_there(self) -> bool:
+        """A present bit that is on, or the id of a decided part. Polled again, it must not win another chance."""
+        return self._level == ("on", None) or (self._closed and self._level == ("on", self._decided))
+
     def save(self) -> bytes:
-        on = self._level == ("on", None)
+        on = self._may_still_be_there
         newest = self._stamps.newest
         state = _Saved(self._number, self.part, newest, self._owed, self._decided, on, self._openers, self.order)
         return msgspec.json.encode(state)
@@ -145,8 +151,7 @@ class Presence:
 
     def lose_sight(self, now: Now) -> Outcome:
         """Messages may have been missed, so any part may be at the gauge by now."""
-        # A present bit that was on may still be the same part's, which must not get a new number and another chance.
-        if self._level != ("on", None):
+        if not self._may_still_be_there:
             self._level = None
         self.order.forget()
         self._in_step &= not self._openers

@@ -156,7 +156,7 @@ class TestEvidenceThatIsNotThePartsOwn:
         assert node.read("A", 1, GOOD, rework=True) == node.read("A", 1, GOOD, rework=True) == ["A accept proven"]
         assert node.last("verdict")["attempt"] == 3
 
-    @pytest.mark.parametrize(("origin", "present", "following"), [("signal", "1", "1")])
+    @pytest.mark.parametrize(("origin", "present", "following"), [("signal", "1", "1"), ("scanner", "A", "B")])
     @pytest.mark.parametrize("outage", ["restart", "broker"])
     def test_a_rejected_part_sits_in_the_fixture_over_an_outage(self, start, origin, present, following, outage):
         node = start(BARE + f'part = {{ from = "{origin}", topic = "scan", on_change = true }}')
