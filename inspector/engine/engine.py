@@ -23,6 +23,7 @@ from inspector.formats.config.lines import LineSettings
 from inspector.journal.writer import NODE, Journal
 from inspector.station.learning.refits import A_ROUND, Refits
 from inspector.station.messages import Changeover, Now, Reading, Refusal
+from inspector.station.presence import Signal
 from inspector.station.tags import with_lot
 
 BATCH_WEIGHT = 100_000
@@ -36,6 +37,8 @@ QUIET_S = 2.0
 UNKNOWN_LINE = Refusal("unknown_line", "this node serves no line that listens to this topic")
 _OVERLOADED = Refusal("overloaded", "messages come faster than they can be decided, and some were dropped")
 _INTERNAL = Refusal("internal_error", "the message could not be handled")
+
+_OF_PARTS = Reading, Signal
 
 Task = Callable[[Now, Batch], None]
 log = structlog.get_logger()
@@ -285,7 +288,9 @@ class Engine:
         try:
             # Decoded ahead, so that one query serves all the round's parts.
             decoded = [_read(heard, now.wall_ms) for heard in taken]
-            self.journal.look_for({each.part for events in decoded for each in events if type(each) is Reading})
+            self.journal.look_for(
+                {each.part for events in decoded for each in events if isinstance(each, _OF_PARTS) and each.part}
+            )
             for heard, events in zip(taken, decoded, strict=True):
                 if events:
                     self._take(heard, events, now)

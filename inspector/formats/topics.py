@@ -42,6 +42,8 @@ def pulse_topic(prefix: str, node: str) -> str:
 
 
 def matches(topic_filter: str, topic: str) -> bool:
+    if topic_filter == topic or not ("+" in topic_filter or "#" in topic_filter):
+        return topic_filter == topic
     wanted, levels = topic_filter.split("/"), topic.split("/")
     if topic.startswith("$") and wanted[0] in ("+", "#"):
         return False
