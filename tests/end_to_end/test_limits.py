@@ -85,7 +85,7 @@ SIZES = {
     "tag text": (lambda length: good(tags={"lot": "l" * length}), 256, "too_large"),
     "tag name": (lambda length: good(tags={"n" * length: "l"}), 128, "too_large"),
     "tags": (lambda count: good(tags={str(number): "l" for number in range(count)}), 32, "too_large"),
-    "values": (with_values, 128, "too_large"),
+    "values": (with_values, 2000, "too_large"),
     "value name": (partial(with_values, 2), 128, "too_large"),
 }
 
