@@ -208,7 +208,7 @@ def test_an_acl_from_before_resolutions_and_tags_stops_nothing_else(tmp_path, ki
         assert_steady(daemon, client, "line1")
         assert daemon.get("/readyz")[0] == 200
         warnings = daemon.get("/api/overview")[1]
-        assert "inspect/line1/resolution" in warnings and ("line1/tags/set" in warnings) == (kind != "mosquitto")
+        assert "inspect/line1/resolution" in warnings and ("inspect/+/tags/set" in warnings) == (kind != "mosquitto")
 
 
 def test_two_daemons_with_one_name_are_still_told_so(tmp_path, mosquitto, daemon):
