@@ -167,7 +167,9 @@ class Presence:
         self._level = level
         if signal.kind == "off":
             return Outcome(self._leave(now) if arrivals.ends_at_off else [])
-        if signal.part is not None and signal.part == self.part and not self._closed:
+        # A reference part gets no verdict that would close it, and each scan of it is to bring a new reading.
+        asked_anew = arrivals.ask_first and signal.part in self._station.recipe.reference_ids
+        if signal.part is not None and signal.part == self.part and not (self._closed or asked_anew):
             # Its second scan may be the one that declares it reworked.
             self._arrival = msgspec.structs.replace(self._arrival, rework=self._arrival.rework or signal.rework)
             return Outcome([])

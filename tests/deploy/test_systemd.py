@@ -78,10 +78,12 @@ def systemd():
     listening.close()
 
 
-def test_the_unit_verifies_and_is_hardened(tmp_path):
+@pytest.mark.parametrize("drop_in", ["", "serial-port.conf"])
+def test_the_unit_verifies_and_is_hardened(tmp_path, drop_in):
     unit = tmp_path / "inspector.service"
     # `verify` wants the program to exist.
     unit.write_text((SHIPPED / unit.name).read_text().replace("/opt/inspector/bin/inspector", program("inspector")))
+    unit.write_text(unit.read_text() + ((SHIPPED / drop_in).read_text() if drop_in else ""))
     analyze = program("systemd-analyze")
     verified = subprocess.run([analyze, "verify", "--man=no", unit], capture_output=True, text=True)
     # An unknown key is only a warning.

@@ -123,6 +123,23 @@ def test_a_node_whose_status_is_bad_gives_no_reading(plant):
     assert part not in until(plc, verdict=2)["verdicts"]
 
 
+def test_between_the_nodes_of_one_write_the_last_parts_accept_never_stands_beside_the_next(plant):
+    plc = plant.plcs["opcua"]
+    good, _ = measure(plc, next(goods))
+    plc.set(part=(bad := next(numbers)), values=[BAD, 20.0], seq=1)
+    assert until(plc, echo=bad, verdict=2)["verdicts"][-1] == good
+
+
+def test_after_an_opc_ua_server_hung_up_a_new_session_writes_nothing_old(plant):
+    plc, daemon = plant.plcs["opcua"], plant.daemon
+    good, _ = measure(plc, next(goods))
+    sessions = plc.get()["sessions"]
+    plc.set(hang_up=True, part=(bad := next(numbers)), values=[BAD, 20.0], seq=1, verdict=0)
+    block = until(plc, echo=bad, verdict=2)
+    assert (block["verdicts"][-1], block["sessions"]) == (good, sessions + 1)
+    daemon.wait_for_status("/readyz", 200)
+
+
 @pytest.mark.parametrize(("line", "other"), [("pty", "tcp"), ("tcp", "pty")])
 def test_an_unplugged_gauge_shows_stops_no_other_line_and_is_opened_again(plant, line, other):
     daemon, gauge = plant.daemon, plant.pairs[line][0]

@@ -5,7 +5,7 @@ import pytest
 from inspector.engine import engine
 from inspector.formats.config import load_config
 from tests.support.devices.bench import Bench
-from tests.support.wired import BAD, CLOSE, GOOD, configured
+from tests.support.wired import BAD, CLOSE, GOOD, RECIPES, configured
 
 SCANNER = 'part = { from = "scanner", device = "tcp://scanner:1" }\n'
 SOURCE = '[[lines.line1.sources]]\ndevice = "/dev/gauge"\n'
@@ -333,3 +333,16 @@ def test_one_gauge_is_asked_for_its_characteristics_in_turn(bench_of):
     assert bench.run(1) == ["A ask 1", "A ask 1", "A ask 2", "A accept proven"]
     found = bench.node.last("verdict")["characteristics"]
     assert (found["length"]["mean"], found["bore"]["mean"]) == (20.0, pytest.approx(12.014))
+
+
+def test_each_scan_of_a_reference_part_brings_a_new_reading_though_it_is_equal(bench_of, monkeypatch):
+    master = 'repeatability = 0.002\non_failed_check = "stop"\nreferences.M = { value = { bore = 12.0 } }'
+    monkeypatch.setattr("tests.support.wired.RECIPES", RECIPES.replace("repeatability = 0.002", master))
+    bench, states = bench_of(ASKED), []
+    gauge, scanner = bench.ends
+    gauge.reply = answering(12.05, *[12.001] * 4)
+    for _ in range(5):
+        scanner.send(b"M\r")
+        bench.run(0.7)
+        states.append(bench.node.last("watch")["state"])
+    assert states == ["stopped"] * 4 + ["ok"]

@@ -9,7 +9,7 @@ const [port, folder] = process.argv.slice(2);
 // Signed types and an array of words, as a PLC's INT, DINT and ARRAY OF WORD would be.
 const theirs = { plc_heartbeat: "Int16", status: "Int16", part: "Int32", seq: "Int16", recipe: "UInt16", values: "Float" };
 const ours = { heartbeat: "Int16", ready: "Boolean", echo: "Int32", seq_wanted: "UInt16", verdict: "Byte", wanted: "UInt16" };
-const state = { values: [0, 0], wanted: [0, 0, 0, 0], ready: false, bad: [], verdicts: [] };
+const state = { values: [0, 0], wanted: [0, 0, 0, 0], ready: false, bad: [], verdicts: [], sessions: 0 };
 
 async function main() {
   const store = (name) => new OPCUACertificateManager({ rootFolder: `${folder}/${name}`, automaticallyAcceptUnknownCertificate: true });
@@ -56,9 +56,14 @@ async function main() {
       sent.value.sourceTimestamp || sent.value.serverTimestamp ? done(null, StatusCodes.BadWriteNotSupported) : write(context, sent, done);
   }
   await server.start();
+  server.on("create_session", () => state.sessions++);
   setInterval(() => (state.plc_heartbeat = (state.plc_heartbeat + 1) % 30000), 50);
   const lines = require("readline").createInterface({ input: process.stdin });
-  lines.on("line", (line) => console.log(`=${JSON.stringify(Object.assign(state, JSON.parse(line)))}`));
+  lines.on("line", (line) => {
+    const { hang_up, ...fields } = JSON.parse(line);
+    if (hang_up) server.getChannels().forEach((channel) => channel.close());
+    console.log(`=${JSON.stringify(Object.assign(state, fields))}`);
+  });
   lines.on("close", () => process.exit());
 }
 main();
