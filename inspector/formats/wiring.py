@@ -41,6 +41,13 @@ class Wiring(Struct, frozen=True):
         return bool(self.plc or self.text_devices)
 
     @property
+    def needs_no_broker(self) -> bool:
+        """Whether all that it hears comes from its own devices, and no request has to reach a gauge over MQTT."""
+        asks_itself = all(each.device and each.device.ask for each in self.sources)
+        on_topics = self.kept_filters or self.live_filters
+        return self.has_devices and not on_topics and (asks_itself or not self.answers("request", named=False))
+
+    @property
     def _on_topics(self) -> list[Source]:
         return [source for source in self.sources if source.device is None]
 

@@ -346,3 +346,15 @@ def test_each_scan_of_a_reference_part_brings_a_new_reading_though_it_is_equal(b
         bench.run(0.7)
         states.append(bench.node.last("watch")["state"])
     assert states == ["stopped"] * 4 + ["ok"]
+
+
+def test_a_lamp_on_mqtt_goes_dark_with_the_broker_but_stops_no_part(asked):
+    bench, gauge, scanner = asked(f'verdict = {{ topic = "lamp", accept = "1", reject = "0" }}\n{ASKED}')
+    assert [each.payload for each in bench.node.sent] == [b"1"]
+    gauge.reply = answering(CLOSE, 12.01)
+    scanner.send(b"A\r")
+    bench.run(0.01)
+    bench.node.disconnect()
+    bench.run()
+    bench.node.connect()
+    assert (bench.run(), len(bench.node.sent)) == (["A accept proven"], 1)

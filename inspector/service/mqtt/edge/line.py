@@ -62,8 +62,10 @@ class MqttLine(Edge):
         self._live: Transport | None = None
         self._ran_before = bool(engine.journal.last_number or line.presence.restored)
         line.edges[:] = (each for each in line.edges if not isinstance(each, MqttLine))
+        self._vital = not wiring.needs_no_broker
+        """Otherwise it only passes answers on, and an outage must hold back nothing from the line's devices."""
         if self.live_filters:
-            self.trusted_from_s = math.inf
+            self.trusted_from_s = math.inf if self._vital else -math.inf
             line.edges.append(self)
 
     def read_kept(self, delivery: Delivery, wall_ms: int) -> tuple[Sequence[Event], bool]:
@@ -106,13 +108,13 @@ class MqttLine(Edge):
 
     def connected(self, live: Transport, now_s: float) -> None:
         self._live, self.trusted_from_s = live, -math.inf
-        if self._ran_before:
+        if self._ran_before and self._vital:
             self.wary_until_s = now_s + WARY_S
             self.trusted_from_s = now_s + self.wiring.recover_s if self.wiring.recover_s else -math.inf
         self._ran_before = True
 
     def disconnected(self, now_s: float) -> None:
-        self._live, self.trusted_from_s = None, math.inf
+        self._live, self.trusted_from_s = None, math.inf if self._vital else -math.inf
         self.lose_sight(now_s)
 
     def lose_sight(self, now_s: float) -> None:
@@ -120,7 +122,7 @@ class MqttLine(Edge):
         self.translator.lose_sight()
         self.witness.forget()
         waiting = self._engine.inbox.queues.get(self.line.name)
-        if self.line.name in self._engine.lines and not (waiting and waiting[-1].events is DOUBT):
+        if self._vital and self.line.name in self._engine.lines and not (waiting and waiting[-1].events is DOUBT):
             self._engine.hear(Heard(self.line.name, DOUBT, now_s), may_drop=False)
 
     def outputs(self, answer: Request | Verdict) -> list[Publication]:
