@@ -35,6 +35,9 @@ class CarefulWorks(Works):
                 yield from self._change_over()
         self.host.spare()
         yield from self.rest()
+        if self.post.pace.has_trailed and [stop["kind"] for stop in self.watch.get("stops", ())] == ["order"]:
+            # A slow gauge has the pace of a trailing scanner, which a new line cannot yet know to be its usual one.
+            yield from self.confirm()
         yield from self.prove_working()
         if excused := self.audit.apart.keys() - {Apart.RETEST.value, Apart.WALKED_AWAY.value}:
             raise Broken("a careful cell needs no excuse", ", ".join(excused))

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from inspector.engine.commands import Confirm, Reply
 from inspector.formats.config import Config
@@ -56,7 +57,7 @@ class Works:
         self.facts.versions = frozenset({self.cell.recipe.version})
         self.counter = 0
         self.announced: str | None = None
-        self.watch: dict[str, object] = {}
+        self.watch: dict[str, Any] = {}
         self._published_ids: set[str] = set()
         self._calm_at_arrival = False
 
