@@ -43,7 +43,9 @@ def place_of(
 
 def standing_verdict(original: Inspection | None, latest: Inspection, in_force: str | None) -> Verdict | None:
     """What a duplicate is answered with. An accept holds only for its own attempt, and only while nothing changed."""
-    lapsed = _accepted(latest) and (original is not latest or latest.recipe_version != in_force)
+    # A late reading with no seq may be of the next part with this id, which must not hear this one's accept.
+    followed = any(entry.use == "late" and entry.seq is None for entry in latest.entries)
+    lapsed = _accepted(latest) and (original is not latest or latest.recipe_version != in_force or followed)
     return None if lapsed else latest.verdict
 
 

@@ -318,7 +318,7 @@ class Station:
     def _count(self, progress: Progress, entered: Entered, seq: int | None) -> tuple[int, ...]:
         """Show the values to the watch, and add those to the part's that are no copies. Gives the copies' positions."""
         recipe, shares, entries = progress.recipe, entered.used, entered.used_entries
-        if copies := self.watch.copies_among(recipe, shares):
+        if copies := self.watch.copies_among(recipe, shares, seq is None):
             for (position, _), entry in zip(shares, entries, strict=True):
                 if position in copies:
                     entry.use = "copy"

@@ -75,6 +75,11 @@ class TestAnotherPartUnderTheSameId:
 
 
 class TestOldAnswers:
+    def test_an_accept_is_not_repeated_once_a_reading_with_no_seq_has_followed_it(self, start):
+        node, good, bad = start(), {"part": "1", "value": GOOD, "ts": 1}, {"part": "1", "value": BAD, "ts": 2}
+        assert node.say("reading", good) == node.say("reading", good) == ["1 accept proven"]
+        assert [node.say("reading", each) for each in (bad, bad, good)] == [[], [], []]
+
     @pytest.fixture(params=["changeover", "tighter limits", "stopped gauge"])
     def changed(self, request, start, plant):
         def after(**more):
@@ -224,3 +229,14 @@ def test_a_restart_does_not_forget_that_a_part_was_read_before_its_gauge_was_men
     for step in steps if read_before else reversed(steps):
         step()
     assert node.restarted().read("A", 2, GOOD) == [told]
+
+
+@pytest.mark.parametrize("kind", ["restored", "order", None])
+def test_a_part_begun_under_a_stop_is_not_accepted_after_a_confirm(start, kind):
+    node = start()
+    if kind:
+        node.engine.lines["line1"].station.watch.stop(kind, "Why.", "What lifts it.")
+    assert node.read("1", 1, DOUBTFUL) == ["1 ask 2"]
+    node.command(Confirm("line1", "the shift lead"))
+    assert node.read("1", 2, GOOD) == ["1 reject gauge_fault" if kind else "1 accept proven"]
+    assert node.read("2", 1, GOOD) == ["2 accept proven"]

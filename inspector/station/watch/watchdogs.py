@@ -84,7 +84,7 @@ class Watch:
 
     @property
     def clearings(self) -> int:
-        """Failed checks that stopped the line and were cleared. Readings from before one must not earn an accept."""
+        """How many stops have been lifted. Readings from before one must not earn an accept."""
         return self._memory.clearings
 
     def save(self) -> bytes:
@@ -94,8 +94,11 @@ class Watch:
         """Take in the newest, and last, of one part's readings of one characteristic. False if it is a copy."""
         return not self.copies_among(recipe, [(position, tuple(values))])
 
-    def copies_among(self, recipe: Recipe, shares: list[Share]) -> tuple[int, ...]:
-        """Take in the newest reading of each. Gives the positions of those that are copies."""
+    def copies_among(self, recipe: Recipe, shares: list[Share], streamed: bool = False) -> tuple[int, ...]:
+        """Take in the newest reading of each. Gives the positions of those that are copies.
+
+        `streamed` readings have no seq, as a poller's, so the first may still be the last part's.
+        """
         bound = self._bound.get(recipe.version) or self._bind(recipe)
         if recipe.name != self._memory.recipe and any(len(values) == 1 for _, values in shares):
             self._cut_runs(recipe, bound)
@@ -104,6 +107,8 @@ class Watch:
         for position, values in shares:
             if len(values) == 1:
                 changed = watched[position].first(values[0]) or changed
+                if streamed and watched[position].is_copy(values):
+                    found += (position,)
             else:
                 changed = watched[position].repeat(values) or changed
                 if watched[position].is_copy(values):
@@ -179,6 +184,8 @@ class Watch:
         """True if that stop of the line stood."""
         stood = self._memory.stops.pop(kind, None) is not None
         if stood:
+            # With no recipe, a reading ends its part at once.
+            self._memory.clearings += kind != "no_recipe"
             self._review(changed=True)
         return stood
 
@@ -194,6 +201,7 @@ class Watch:
     def confirm(self, recipe: Recipe, wall_ms: int) -> list[Stop]:
         """A person's word that the line, and the gauges of its recipe, are right. Returns what that lifted."""
         self.tick(recipe, wall_ms)
+        self._memory.clearings += self.stops_accepts(recipe)
         lifted = [stop for kind, stop in self._memory.stops.items() if kind not in BEYOND_CONFIRMING]
         for stop in lifted:
             del self._memory.stops[stop.kind]

@@ -54,7 +54,9 @@ class Watched(Struct):
         return self.noise.weigh(self.gauge.noise, values, self.process) or changed
 
     def is_copy(self, values: Sequence[float]) -> bool:
-        return (self.gauge.copying.raised or self.channel.copying.raised) and values[-1] in values[:-1]
+        """A first reading is one if it equals the reading before it, which was of another part."""
+        equal = values[-1] in values[:-1] if len(values) > 1 else self.channel.parts > 1
+        return equal and (self.gauge.copying.raised or self.channel.copying.raised)
 
     def _follow_runs(self, value: float, new_parts: int) -> bool:
         gauge, channel = self.gauge, self.channel

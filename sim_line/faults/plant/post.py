@@ -46,6 +46,8 @@ class Post:
         self._facts = facts
         self._beat_s = beat_s
         self._announced: Visit | None = None
+        self._out_of_step: set[Visit] = set()
+        """Those read before their scans, since a reading last followed its own."""
         self._scans: dict[Visit, Message] = {}
         self._shared_clock = voice.wiring.arrivals is not None and voice.wiring.arrivals.shared_clock
 
@@ -85,7 +87,10 @@ class Post:
 
     def deliver(self, letter: Letter) -> None:
         if excuse := self._excuse(letter):
-            self.excuse(letter.values, excuse)
+            # A reading that names its part is not mixed up, but the answer to it is, with all that it rests on.
+            self.excuse(list(letter.visit.part.measured) if letter.gauge.names_part else letter.values, excuse)
+        if letter.visit is self._announced:
+            self._out_of_step.clear()
         letter.visit.versions |= self._facts.versions
         self.pace.read(self._time.now_s)
         self._broker.put(letter.message)
@@ -113,7 +118,8 @@ class Post:
             return Apart.READING_BEHIND if behind else None
         if announced is None or announced.number < visit.number:
             if self.shows_trailing:
-                return Apart.ORDER_DELAY if len(self.trailing) <= PARTS_UNTIL_THE_STOP else None
+                self._out_of_step.add(visit)
+                return Apart.ORDER_DELAY if len(self._out_of_step) <= PARTS_UNTIL_THE_STOP else None
             if visit not in self._scans or not self._heard(self._scans[visit]):
                 return Apart.SCAN_BEHIND
             return None if announcer.timed else Apart.SCANS_SWAPPED

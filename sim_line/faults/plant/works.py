@@ -168,7 +168,7 @@ class Works:
 
     def prove_working(self, tries: int = 12) -> Script:
         """A line that accepts nothing would hold every other invariant."""
-        self.post.habits = Habits()
+        self.post.habits = Habits(hasty=self.post.habits.hasty)
         self.counter += 1000
         before = len(self.audit.records)
         for _ in range(tries):

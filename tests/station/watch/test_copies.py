@@ -46,10 +46,20 @@ def test_six_copies_prove_nothing(numbered):
     rig = Rig()
     assert polled(rig, 10.041, numbered).verdict == "reject" and faults(rig) == ["copying"]
     rig.station.watch = Watch(rig.station.watch.save())
-    verdict = polled(rig, 10.041, numbered)
+    verdict = polled(rig, 9.959, numbered)
     assert (verdict.verdict, verdict.readings, round(verdict.p_conform, 2)) == ("reject", 1, 0.76)
     assert verdict.reason == ("inconclusive" if numbered else "no_more_readings")
     assert polled(rig, 10.002, numbered).verdict == "accept"
+
+
+@pytest.mark.parametrize("copying", [True, False])
+def test_a_known_pollers_last_value_does_not_pass_the_next_part(copying):
+    rig = Rig()
+    assert not copying or polled(rig, 10.041, numbered=False).verdict == "reject"
+    assert polled(rig, 10.002, numbered=False).verdict == "accept"
+    polls = iter([10.002, 10.002, 10.3])
+    verdict = inspect(rig, lambda _: next(polls), numbered=False)
+    assert (verdict.verdict, verdict.readings) == ("reject" if copying else "accept", 1)
 
 
 @pytest.mark.parametrize(("digits", "stated"), [(3, 0), (3, 0.001), (4, 0), (15, 0), (2, 0), (2, 0.01)])

@@ -208,7 +208,9 @@ class Audit:
 
     def _check_standing(self, record: Record, visits: Iterable[Visit], stops_known: bool) -> None:
         verdict = record.verdict
-        if not any(verdict["recipe_version"] in visit.versions for visit in visits):
+        # On a coarse display, another part's reading may equal this one's own.
+        astray = any(self._facts.excuses.get(value, set()) & _MISPLACED for value in record.used)
+        if not astray and not any(verdict["recipe_version"] in visit.versions for visit in visits):
             raise Broken(RECIPE_IN_FORCE, str(verdict))
         for channel in self._promises.channels[verdict["recipe"]].values() if stops_known else ():
             if why := self.stops.standing(channel):
