@@ -24,10 +24,12 @@ def read_config(args: argparse.Namespace) -> Config:
 
 def journal_of(args: argparse.Namespace) -> Path:
     """The configuration's journal, or CONFIG itself where that is one, as a backup is."""
-    path: Path = args.config
+    return Path(args.config) if is_journal(args.config) else read_config(args).journal
+
+
+def is_journal(path: Path) -> bool:
     # A pipe must be left unread.
     if os.path.isfile(path) and os.access(path, os.R_OK):
         with path.open("rb") as stream:
-            if stream.read(16) == b"SQLite format 3\0":
-                return path
-    return read_config(args).journal
+            return stream.read(16) == b"SQLite format 3\0"
+    return False

@@ -14,6 +14,7 @@ COMMANDS = {
     "plan": "work out what a recipe will save and what will slip through",
     "changeover": "switch a running line to another recipe",
     "export": "write the journal's verdicts",
+    "report": "report on a shift or a lot: yield, control charts and capability",
     "explain": "tell one part's story",
     "verify": "decide every stored part again and report differences",
     "resolve": "record who released or scrapped a held part",

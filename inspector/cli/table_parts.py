@@ -3,7 +3,7 @@
 import argparse
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, get_args
@@ -21,7 +21,7 @@ from inspector.formats.tables.readings import PartRow, TableReadings
 from inspector.formats.tables.spool import PartSpool
 from inspector.reports.terminal import progress
 from inspector.rules.terms import Reason
-from inspector.station.messages import Now, Verdict
+from inspector.station.messages import Now, ReferenceCheck, Verdict
 from inspector.station.recipe import Recipe
 from inspector.station.recorded import inspect_recorded
 from inspector.station.station import Station
@@ -48,10 +48,11 @@ class TableParts:
         self._spool, self._recipe, self._file = spool, recipe, file
         self.readings, self.longest_id = spool.readings, spool.longest_id
         self.episodes = Episodes()
+        self.on_check: Callable[[ReferenceCheck], None] = lambda _: None
         self._failures = 0
 
     def __iter__(self) -> Iterator[TablePart]:
-        recipe, station = self._recipe, Station("replay", self._recipe, id_maker())
+        recipe, station = self._recipe, Station("replay", self._recipe, id_maker(), note=self.on_check)
         now = Now(0.0, time.time_ns() // 1_000_000)
         ranges = [each.gauge.range or (-float("inf"), float("inf")) for each in recipe.characteristics]
         with ExitStack() as bar:

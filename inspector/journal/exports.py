@@ -26,7 +26,7 @@ def verdict_records(archive: Archive, selection: Selection, only_suspect: bool =
         if only_suspect and not suspect:
             continue
         record: dict[str, Any] = msgspec.to_builtins(verdict)
-        record["values"] = _used_values(inspection, recipe)
+        record["values"] = used_values(inspection, recipe)
         if suspect:
             record["suspect"] = True
         if resolution := archive.resolution(verdict):
@@ -58,10 +58,10 @@ def refused_records(archive: Archive, selection: Selection) -> Iterator[dict[str
 def _inspected(archive: Archive, selection: Selection) -> Iterator[Inspected]:
     for inspection in archive.inspections(selection):
         if inspection.verdict is not None:
-            yield inspection.verdict, _used_values(inspection, archive.recipe(inspection.recipe_version))
+            yield inspection.verdict, used_values(inspection, archive.recipe(inspection.recipe_version))
 
 
-def _used_values(inspection: Inspection, recipe: Recipe) -> dict[str, list[float]]:
+def used_values(inspection: Inspection, recipe: Recipe) -> dict[str, list[float]]:
     gauges = {each.name: each.gauge for each in recipe.characteristics}
     values: dict[str, list[float]] = {name: [] for name in recipe.judged_names}
     for entry in sorted(inspection.entries, key=lambda each: each.step):

@@ -89,6 +89,10 @@ class Archive(contextlib.AbstractContextManager["Archive"]):
         """Undecoded, for `inspection_from`, so that one unreadable record need not hide the rest."""
         return self._stream("inspections", INSPECTION_COLUMNS, *selection.conditions("decided_ms"))
 
+    def timed_rows(self, selection: Selection) -> Iterator[tuple[Any, ...]]:
+        """As `rows`, each after its verdict's Unix milliseconds."""
+        return self._stream("inspections", f"decided_ms, {INSPECTION_COLUMNS}", *selection.conditions("decided_ms"))
+
     def inspections(self, selection: Selection) -> Iterator[Inspection]:
         """The decided ones, in the order of their verdicts, up to the last that exists when it starts."""
         with translated(self.path):

@@ -59,7 +59,11 @@ figure{margin:20px 0}img{width:100%;height:auto}figcaption{font-size:13px}
 pre{padding:14px;overflow-x:auto;background:#f3f5f8;border-radius:8px;font-size:13px}
 footer{margin-top:36px;font-size:12px}
 @media(max-width:700px){main{margin:0;padding:18px;border-radius:0}}
-@media print{body{background:#fff}main{margin:0;padding:0}figure,tr,.note{break-inside:avoid}h2{break-after:avoid}}
+@page{margin:14mm}
+@media print{body{background:#fff;font-size:12px;line-height:1.4}main{margin:0;padding:0}
+figure,tr,.note,.figures{break-inside:avoid}h2{break-after:avoid;margin-top:20px;font-size:16px}.page{break-before:page}
+.scroll{overflow:visible;margin:8px 0}table,figcaption,dt{font-size:11px}th,td{padding:3px 6px}figure{margin:8px 0}
+.note{margin:6px 0;padding:5px 10px}dd{font-size:16px}.figures div{padding:5px 10px;border:1px solid #dde2e8}}
 """
 
 
@@ -74,8 +78,9 @@ class Page:
         self._title = _escape(title)
         self._parts = [f"<h1>{self._title}</h1>", f'<p class="subtitle">{_escape(subtitle)}</p>']
 
-    def heading(self, text: str) -> None:
-        self._parts.append(f"<h2>{_escape(text)}</h2>")
+    def heading(self, text: str, *, new_page: bool = False) -> None:
+        start = '<h2 class="page">' if new_page else "<h2>"
+        self._parts.append(f"{start}{_escape(text)}</h2>")
 
     def text(self, text: str) -> None:
         self._parts.append(f"<p>{_escape(text)}</p>")

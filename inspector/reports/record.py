@@ -16,13 +16,15 @@ class Origin(NamedTuple):
 
     file: Path
     options: Sequence[str] = ()
+    growing: bool = False
+    """As a journal is, of which a checksum would prove nothing."""
 
 
 def add_record(page: Page, origin: Origin, facts: Iterable[tuple[str, str]]) -> None:
     now = datetime.datetime.now().astimezone()
     rows = [("Date", now.isoformat(" ", "minutes")), *facts, ("Input", origin.file.name)]
     # A pipe cannot be read again.
-    if origin.file.is_file():
+    if origin.file.is_file() and not origin.growing:
         with origin.file.open("rb") as stream:
             rows.append(("Input's SHA-256", hashlib.file_digest(stream, "sha256").hexdigest()))
     rows += [("Options", shlex.join(origin.options) or "none"), ("Software", f"inspector {__version__}")]

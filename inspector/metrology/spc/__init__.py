@@ -1,0 +1,1 @@
+"""Statistical process control: what a series of parts says of the process that made them."""

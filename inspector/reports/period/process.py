@@ -1,0 +1,110 @@
+"""One characteristic's figures: its charts, its capability and its shape."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import pdtrc
+
+from inspector.metrology.array import Array
+from inspector.metrology.spc import capability, charts
+from inspector.metrology.spc.charts import Basis, Flags, Points
+from inspector.reports.period.figures import Chart, Figures, OfLine, Percentiles, Signals, Subgroups
+from inspector.reports.period.frozen import Frozen, Identity
+from inspector.reports.period.series import Series
+
+SIGNALS_LISTED = 100
+_BY_CHANCE = 1.5 * 0.0027
+"""The share of a steady process's points beyond the limits, with room for limits that are only estimated."""
+
+
+class Settings(NamedTuple):
+    subgroup: int = 5
+    run_rules: bool = False
+    frozen: Mapping[Identity, Frozen] = {}
+
+
+def figures_of(series: Series, settings: Settings) -> Figures:
+    each, values, order = series.characteristic, series.values(), series.order
+    recipe, limits = series.runs[0].recipe.name, (each.lower, each.upper)
+    found = Figures(name=each.name, recipe=recipe, unit=each.unit, lower=each.lower, upper=each.upper)
+    known = values[np.isfinite(values)]
+    count = found.parts = len(known)
+    found.missing = len(values) - count
+    if not count:
+        return found
+    mean, sd = found.mean, found.sd = capability.mean_and_sd(known)
+    found.min, found.max = float(known.min()), float(known.max())
+    found.outside = 0 if each.lower is None else int((known < each.lower).sum())
+    found.outside += 0 if each.upper is None else int((known > each.upper).sum())
+    found.pp, found.ppk, found.pp_interval, found.ppk_interval = capability.indices(mean, sd, count, *limits)
+    frozen = settings.frozen.get((recipe, each.name, each.unit), Frozen(None, None))
+
+    points = charts.individuals(values, order.starts)
+    within = found.sd_within = points.sigma()
+    found.cp, found.cpk, found.cp_interval, found.cpk_interval = capability.indices(mean, within, count, *limits)
+    found.individuals = _chart(points, 1, mean, within, frozen.individuals, settings.run_rules)
+    found.control_limits = found.individuals.limits if found.individuals else None
+
+    points = charts.subgroups(values, order.starts, order.new_lots, settings.subgroup)
+    if (within := points.sigma()) is not None:
+        size = int(np.bincount(points.sizes)[2:].argmax()) + 2
+        chart = _chart(points, size, mean, within, frozen.subgroups, settings.run_rules)
+        assert chart is not None
+        found.subgroups = Subgroups(within, *capability.indices(mean, within, count, *limits), chart)
+
+    drawn = [chart for chart in (found.individuals, found.subgroups and found.subgroups.chart) if chart]
+    found.stable = all(map(_by_chance, drawn)) if drawn else None
+    if sd:
+        found.autocorrelation = charts.neighbour_correlation(values, order.starts, mean, sd)
+        found.correlated = abs(found.autocorrelation or 0) > max(0.2, 3 / math.sqrt(count))
+        if count >= capability.LEAST_FOR_SHAPE:
+            _add_shape(found, capability.shape_of(known, mean, sd))
+    if len(order.lines) > 1:
+        found.lines = {line: its for line, span in order.lines.items() if (its := _of_line(values[span], *limits))}
+    return found
+
+
+def _chart(
+    points: Points, size: int, mean: float, sigma: float | None, frozen: Basis | None, run_rules: bool
+) -> Chart | None:
+    basis = frozen or (None if sigma is None else Basis(mean, sigma))
+    if basis is None:
+        return None
+    low, centre, high = basis.range_lines(max(size, 2))
+    return Chart(
+        size,
+        int(np.count_nonzero(points.sizes)),
+        *basis,
+        basis.limits(size),
+        centre,
+        (low, high),
+        frozen is not None,
+        _signals(points.beyond(basis)),
+        _signals(points.ranges_beyond(basis)),
+        _signals(points.runs(basis)) if run_rules else None,
+    )
+
+
+def _signals(flags: Flags) -> Signals:
+    places = np.flatnonzero(flags)
+    return Signals(len(places), (places[:SIGNALS_LISTED] + 1).tolist())
+
+
+def _by_chance(chart: Chart) -> bool:
+    """Whether a steady process shows so many signals in more than 1% of periods."""
+    return not chart.signals.count or bool(pdtrc(chart.signals.count - 1, _BY_CHANCE * chart.points) > 0.01)
+
+
+def _add_shape(found: Figures, shape: capability.Shape) -> None:
+    found.skewness, found.excess_kurtosis, found.normal, (low, median, high) = shape
+    pp, ppk = capability.reaches(median, median - low, high - median, found.lower, found.upper)
+    found.percentiles = Percentiles(low, median, high, found.parts < capability.LEAST_FOR_PERCENTILES, pp, ppk)
+
+
+def _of_line(values: Array, lower: float | None, upper: float | None) -> OfLine | None:
+    if not len(known := values[np.isfinite(values)]):
+        return None
+    mean, sd = capability.mean_and_sd(known)
+    return OfLine(len(known), mean, sd, capability.indices(mean, sd, len(known), lower, upper).nearer)
