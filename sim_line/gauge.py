@@ -75,4 +75,4 @@ def _scores(law: str, shape: float | None, size: tuple[int, ...], random: np.ran
             if abs(log_sd) < 1e-9:
                 return normal
             return np.expm1(log_sd * normal - log_sd**2 / 2) / math.copysign(math.sqrt(math.expm1(log_sd**2)), log_sd)
-    raise InputError(f"the simulator cannot draw errors of the law {law!r}")
+    raise InputError(f"the simulator cannot draw errors of the distribution {law!r}")

@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
             (line, each) for line, each in found if args.line in (None, line) and args.attempt in (None, each.attempt)
         ]
         if not found:
-            raise InputError(f"{archive.path}: there is no such inspection of part {args.part!r}")
+            raise InputError(f"{archive.path}: there is no such attempt of part {args.part!r}")
         if args.json:
             print_json({"part": found[0][1].part, "inspections": [_record(archive, *each) for each in found]})
             return 0

@@ -74,9 +74,9 @@ def stated_term(value: float, u: float, law: str, ratio: float | None, dof: floa
     law = law_name(law)
     check_sizes(u=u)
     if ratio is not None and law != "trapezoidal":
-        raise InputError(f"ratio is not used by the {law} law, only by the trapezoidal law")
+        raise InputError(f"ratio is not used by the {law} distribution, only by the trapezoidal one")
     if dof is not None and law != "t":
-        raise InputError(f"dof is not used by the {law} law, only by the t law")
+        raise InputError(f"dof is not used by the {law} distribution, only by the t distribution")
     skew = log_sd(value, u) if value > 0 else None
     term = ErrorTerm(u, law, shape={"trapezoidal": ratio, "t": dof, "lognormal": skew}.get(law))
     check_term(term)

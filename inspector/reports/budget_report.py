@@ -50,7 +50,7 @@ def write_budget_report(path: Path, budget: Budget, result: BudgetResult, source
         page.code(f"{name} = {' '.join(budget.measurands[name].model.split())}")
         _inputs(budget, name, found)._replace(title="").add_to(page)
         if found.monte_carlo.histogram.shares:
-            caption = "Left: what the variance comes from. Right: the Monte Carlo draws against the first-order law."
+            caption = "Left: what the variance comes from. Right: the Monte Carlo draws against first order."
             with page.plots(caption, 2, height=2.7) as (bars, law):
                 _plot_shares(bars, found)
                 _plot_law(law, found)
@@ -113,7 +113,7 @@ def _inputs(budget: Budget, name: str, found: MeasurandResult) -> Sheet:
     if found.correlation_share:
         rows.append(("correlations", "", "", "", "", "", "", f"{100 * found.correlation_share:z.1f}%"))
     title = f"{name} = {' '.join(budget.measurands[name].model.split())}"
-    return Sheet(title, ("Input", "Law", "Value", "u", "dof", "Sensitivity", "c u", "Share"), rows, left=2)
+    return Sheet(title, ("Input", "Distribution", "Value", "u", "dof", "Sensitivity", "c u", "Share"), rows, left=2)
 
 
 def _methods(found: MeasurandResult) -> Sheet:

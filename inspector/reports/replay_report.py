@@ -139,5 +139,5 @@ def _add_forecast(page: Page, recipe: Recipe) -> None:
             points[label] = found.mean_readings, found.wrong
     method = "simulated" if planner.obstacle else "computed"
     add_trade_off(
-        page, f"Wrong decisions against readings, {method} for the stated process, not from the table.", points
+        page, f"Wrong verdicts against readings, {method} for the stated process, not from the table.", points
     )

@@ -8,8 +8,8 @@ VERDICT_WORDS = {"conforms": "conforms", "not_proven": "is not proven to conform
 
 def law_words(law: str, ratio: float | None, dof: float | None) -> str:
     if law == "t":
-        return f"Student's t law with {number(dof)} degrees of freedom, scaled by u"
-    return f"{law} law" + ("" if ratio is None else f" of ratio {number(ratio)}")
+        return f"Student's t distribution with {number(dof)} degrees of freedom, scaled by u"
+    return f"{law} distribution" + ("" if ratio is None else f" of ratio {number(ratio)}")
 
 
 def limit_words(limits: Limits, u: float = 0.0, unit: str = "") -> str:

@@ -78,7 +78,7 @@ def write_trial_report(
     page.table(list(columns), zip(*columns.values(), strict=True))
     page.text("Rates are shares of all parts. Brackets hold 95% intervals (Wilson).")
     points = {row.label: (row.mean_readings, (row.false_accepts + row.false_rejects) / row.parts) for row in rows}
-    caption = "Wrong decisions against readings for each rule. Lower and further left is better."
+    caption = "Wrong verdicts against readings for each rule. Lower and further left is better."
     add_trade_off(page, caption + (" Held parts are not counted." if holds else ""), points)
 
     page.heading("Did the stated risk come true?")

@@ -45,7 +45,7 @@ def test_the_resistor_beside_its_alternatives(plan):
 def test_the_published_headline_in_one_command(capsys):
     assert main(["plan", SHAFT, "--rule", "accept-early"]) == 0
     out = capsys.readouterr().out
-    assert "14 times fewer wrong decisions and 2.3 times the false accepts, for 28% more readings" in out
+    assert "14 times fewer wrong verdicts and 2.3 times the false accepts, for 28% more readings" in out
     assert "Fixed repeats need 8 readings" in out
 
 

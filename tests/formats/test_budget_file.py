@@ -56,7 +56,7 @@ def test_ways_to_state_an_input(write, keys, value, u):
         ("value = 1, u = 1, half_width = 1", "exactly one of"),
         ("value = 1, u = 1, k = 2", "only with expanded"),
         ("value = 1, expanded = 1", "certificate's k"),
-        ('value = 1, law = "normal", half_width = 1', "not used by the normal law"),
+        ('value = 1, law = "normal", half_width = 1', "not used by the normal distribution"),
         ('value = 1, law = "uniform", half_width = 1, ratio = 1', "ratio is not used"),
         ('value = 1, law = "t", u = 1', "needs a finite dof"),
         ('value = -1, law = "lognormal", u = 1', "above 0"),

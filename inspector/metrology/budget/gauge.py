@@ -49,8 +49,8 @@ def _term(budget: Budget, linear: FirstOrder, component: Component) -> ErrorTerm
         raise InputError(f"{place}: in a gauge, correlated inputs must all average or all not")
     if any(term.law not in ("normal", "t") for term in terms):
         raise InputError(
-            f"{place}: in a gauge, correlated inputs must be normal or t, since r alone does not fix the law of "
-            "their sum. State their common cause as one input"
+            f"{place}: in a gauge, correlated inputs must be normal or t, since r alone does not fix the "
+            "distribution of their sum. State their common cause as one input"
         )
     if all(term.law == "normal" for term in terms):
         return ErrorTerm(component.u, averages=terms[0].averages)

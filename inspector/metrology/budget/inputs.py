@@ -138,7 +138,7 @@ def _certificate_factor(unit: Input, k: float | None, coverage: float | None) ->
     if coverage is None:
         raise InputError("expanded needs the certificate's k, or its coverage")
     if unit.law not in ("normal", "t"):
-        raise InputError(f"coverage gives k only for the normal and t laws; for the {unit.law} law give k")
+        raise InputError(f"coverage gives k only for the normal and t distributions; for the {unit.law} one give k")
     return coverage_factor(coverage, unit.dof)
 
 
@@ -148,5 +148,7 @@ def _half_width(unit: Input) -> float:
         return math.sqrt(2)
     ratio = {"uniform": 0, "triangular": 1}.get(unit.law, unit.ratio)
     if ratio is None:
-        raise InputError(f"half_width is not used by the {unit.law} law, which has no bounds; give u, or expanded")
+        raise InputError(
+            f"half_width is not used by the {unit.law} distribution, which has no bounds; give u, or expanded"
+        )
     return (1 + ratio) * math.sqrt(3 / (1 + ratio * ratio))

@@ -34,7 +34,9 @@ class _Group:
                 r = _score_correlation(self._terms[row], self._terms[column], matrix[row, column])
                 if r is None:
                     pair = f"{names[column]} and {names[row]}"
-                    raise InputError(f"correlations: the laws of {pair} cannot have r = {matrix[row, column]:g}")
+                    raise InputError(
+                        f"correlations: the distributions of {pair} cannot have r = {matrix[row, column]:g}"
+                    )
                 matrix[row, column] = matrix[column, row] = r
         # Unlike Cholesky's, this root exists at r = 1.
         values, vectors = np.linalg.eigh(matrix)

@@ -168,15 +168,15 @@ def check_term(term: ErrorTerm) -> None:
     shape = math.nan if term.shape is None else term.shape
     if term.law == "trapezoidal":
         if not 0 <= shape <= 1:
-            raise InputError("the trapezoidal law needs a ratio from 0 to 1")
+            raise InputError("the trapezoidal distribution needs a ratio from 0 to 1")
     elif term.law == "t":
         if not 1 <= shape < math.inf:
-            raise InputError("the t law needs a finite dof of at least 1")
+            raise InputError("the t distribution needs a finite dof of at least 1")
     elif term.law == "lognormal":
         if not abs(shape) <= MAX_LOG_SD:
-            raise InputError("the lognormal law needs a value above 0 and a u of at most 22 times that value")
+            raise InputError("the lognormal distribution needs a value above 0 and a u of at most 22 times that value")
     elif term.shape is not None:
-        raise InputError(f"the {term.law} law takes no further parameter")
+        raise InputError(f"the {term.law} distribution takes no further parameter")
 
 
 def is_normal(term: ErrorTerm) -> bool:

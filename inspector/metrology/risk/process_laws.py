@@ -19,7 +19,7 @@ class ProcessLaw:
 
     def __init__(self, law: str, mean: float, sd: float) -> None:
         if law not in PROCESS_LAWS:
-            raise InputError(f"the process law must be one of {', '.join(PROCESS_LAWS)}, not {law!r:.40}")
+            raise InputError(f"process_law must be one of {', '.join(PROCESS_LAWS)}, not {law!r:.40}")
         check_numbers(process_mean=mean)
         check_sizes(process_sd=sd, zero=False)
         self.law, self.mean, self.sd = law, mean, sd

@@ -43,7 +43,7 @@ def write_plan_report(path: Path, recipe: Recipe, plan: Plan, planner: Planner, 
     page.text(" ".join(comparisons(plan)))
     options_sheet(plan).add_to(page)
     points = {label: (found.mean_readings, found.wrong) for label, (_, found) in options(plan).items()}
-    caption = "Wrong decisions against readings for each rule. Lower and further left is better."
+    caption = "Wrong verdicts against readings for each rule. Lower and further left is better."
     if plan.simulated_because:
         add_trade_off(page, caption, points)
     else:

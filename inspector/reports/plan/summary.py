@@ -13,7 +13,7 @@ from inspector.rules.planning.plan import FINEST, Option, Plan, read_once
 from inspector.rules.planning.recommendation import Obstacle, Rate, Recommendation
 from inspector.station.recipe import Recipe
 
-_RATES: dict[Rate, str] = {"false_accept": "false accepts", "false_reject": "false rejects", "wrong": "wrong decisions"}
+_RATES: dict[Rate, str] = {"false_accept": "false accepts", "false_reject": "false rejects", "wrong": "wrong verdicts"}
 _OBSTACLES: dict[Obstacle, str] = {
     "lasting_error": "The gauge's systematic error and display step stand in the way: repeats do not reduce them. "
     "Calibrate the gauge better, or use a finer one.",
@@ -53,7 +53,7 @@ def comparisons(plan: Plan) -> list[str]:
         if rival.performance != own:
             other = rival.performance
             sentences.append(
-                f"Against {name}: {_times(own.wrong, other.wrong, 'wrong decisions')} and "
+                f"Against {name}: {_times(own.wrong, other.wrong, 'wrong verdicts')} and "
                 f"{_times(own.false_accept, other.false_accept, 'false accepts')}, "
                 f"for {100 * (own.mean_readings - 1):.0f}% more readings."
             )
@@ -91,7 +91,7 @@ def notes(recipe: Recipe, plan: Plan) -> list[str]:
             f"because {plan.simulated_because}. Brackets hold 95% intervals."
         ]
     if any(option.performance.hold for option in options(plan).values()):
-        lines.append("A good part that is held counts among the wrong decisions, and costs as much as a false reject.")
+        lines.append("A good part that is held counts among the wrong verdicts, and costs as much as a false reject.")
     if recipe.policy.costs is None:
         costs = " / ".join(map(number, astuple(EXAMPLE_COSTS)))
         lines.append(f"The recipe states no costs. The optimal rule shown is that for {costs} (see --costs).")

@@ -77,7 +77,7 @@ def drawn_positions(recipe: Recipe) -> list[int]:
 def add_trade_off(
     page: Page, caption: str, points: Mapping[str, Point], curves: Mapping[str, Sequence[Point]] | None = None
 ) -> None:
-    """Wrong decisions against readings a part. The first point is the recipe's own; curves go by rule."""
+    """Wrong verdicts against readings a part. The first point is the recipe's own; curves go by rule."""
     with page.plot(caption, height=3.8) as axes:
         for rule, curve in (curves or {}).items():
             readings, wrong = np.array(curve).T
@@ -106,7 +106,7 @@ def add_trade_off(
         axes.set_xscale("log")
         axes.set_xlim(0.93, max(axes.get_xlim()[1], 2.1))
         _label_steps(axes.xaxis)
-        axes.set(xlabel="readings a part", ylabel="wrong decisions, % of parts")
+        axes.set(xlabel="readings a part", ylabel="wrong verdicts, % of parts")
         _legend(axes)
 
 

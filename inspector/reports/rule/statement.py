@@ -40,7 +40,7 @@ def _specification(characteristic: Characteristic) -> str:
     def amount(value: float) -> str:
         return f"{number(value, 6)} {gauge.unit or ''}".rstrip()
 
-    law = "from an uncertainty budget" if gauge.budget else f"{gauge.law} law"
+    law = "from an uncertainty budget" if gauge.budget else f"{gauge.law} distribution"
     return (
         f"{characteristic.name}: tolerance {tolerance_words(characteristic)}, limits included. Gauge {gauge.name}: "
         f"repeatability {amount(gauge.repeatability)} ({law}), systematic {amount(gauge.systematic)}, "

@@ -123,7 +123,7 @@ function inspectionCard(inspection, { wanted, actions }) {
 
 function results({ inspections, more, similar }, options) {
   if (inspections.length) {
-    const rest = "These are the newest inspections. For all of them, run inspector explain.";
+    const rest = "These are the newest attempts. For all of them, run inspector explain.";
     return [inspections.map((each) => inspectionCard(each, options)), more && html("p", { class: "note" }, rest)];
   }
   return html("div", { class: "card" }, html("p", { class: "empty" }, "No part with this id was found."),
