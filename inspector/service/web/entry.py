@@ -87,7 +87,8 @@ class _Entry(Heard, kw_only=True, gc=False):
         line, keyed = self.engine.lines.get(self.line), self.keyed
         if line is None or (view := entry_view(line)) is None or self.given_up:
             return (_OUTDATED,)
-        self.visit = line.presence.visit
+        # With no part at the gauge, a reading that is asked for begins one.
+        self.visit = None if view.part is None else line.presence.visit
         if keyed.kind != "text":
             if keyed.turn != view.turn:
                 return (_OUTDATED,)
