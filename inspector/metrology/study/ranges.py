@@ -40,4 +40,5 @@ def range_moments(count: int) -> tuple[float, float]:
     low, high = below[:, None], below[None, :]
     spanned = np.triu(1 - high**count - (1 - low) ** count + (high - low) ** count)
     mean = float(np.trace(spanned)) * step
-    return mean, math.sqrt((2 * float(spanned.sum()) - float(np.trace(spanned))) * step**2 - mean**2)
+    # The sixth is the trapezoid rule's end correction along the diagonal.
+    return mean, math.sqrt((2 * float(spanned.sum()) - float(np.trace(spanned)) - 1 / 6) * step**2 - mean**2)

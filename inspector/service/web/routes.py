@@ -24,6 +24,7 @@ from inspector.service.web.actions import ACTIONS, act, choices, held_parts
 from inspector.service.web.entry import Keyboard, Keyed
 from inspector.service.web.notes import node_status
 from inspector.service.web.replies import Refused, body_of, reply
+from inspector.service.web.report import MAX_REPORTS, POLICY, ReportMaker, options_of
 from inspector.service.web.search import find_part
 from inspector.service.web.suspects import SuspectLists
 from inspector.service.web.views import is_deciding, overview, station_view
@@ -81,6 +82,7 @@ class Page:
         self._overview_until_s = 0.0
         self._reader = ThreadPoolExecutor(1, "search")
         self._suspects = SuspectLists(self._reader)
+        self._reports, self._report_maker = _Queue(MAX_REPORTS), ReportMaker()
         folder = resources.files("inspector.service.web") / "static"
         self._files = {
             file.name: file.read_bytes() for file in folder.iterdir() if file.name.rpartition(".")[2] in _TYPES
@@ -96,6 +98,7 @@ class Page:
             "/api/lines/{name}": self._get_line,
             "/api/lines/{name}/choices": self._get_choices,
             "/api/parts": self._get_part,
+            "/report": self._get_report,
         }
         changes: dict[str, _Handler] = {
             "/api/sign-in": self._guard.sign_in,
@@ -111,6 +114,7 @@ class Page:
     def close(self) -> None:
         self._reader.shutdown(wait=False, cancel_futures=True)
         self._guard.close()
+        self._report_maker.close()
 
     def _paced(self, handler: _Handler) -> _Handler:
         async def paced(request: web.Request) -> web.Response:
@@ -121,7 +125,8 @@ class Page:
             except Refused as refusal:
                 response = reply({"error": str(refusal)}, refusal.status)
             # A screen that is never touched reloads itself when the edition changes, as after an upgrade.
-            response.headers.update({**_HEADERS, "Cache-Control": "no-store", "Page-Edition": self._edition})
+            for name, text in {**_HEADERS, "Cache-Control": "no-store", "Page-Edition": self._edition}.items():
+                response.headers.setdefault(name, text)
             return response
 
         return paced
@@ -150,6 +155,21 @@ class Page:
         built = {recipe.version: recipe for recipe in engine.config.recipes.values()}
         question = engine.journal.path, part, request.query.get("line") or None, list(engine.lines), built
         return reply(await self._search(partial(find_part, *question)))
+
+    async def _get_report(self, request: web.Request) -> web.Response:
+        engine = self._engine
+        try:
+            options = options_of(request.query, (n for n, line in engine.lines.items() if line.station.holds_retests))
+            async with self._reports.turn():
+                await self._report_maker.rested()
+                if request.transport is None:
+                    raise Refused(408, "the browser has left")
+                page = await self._report_maker.make(engine.journal.path, options)
+        except Refused as refusal:
+            # A person reads this, in a tab of its own.
+            return web.Response(text=f"No report: {refusal}\n", status=refusal.status)
+        headers = {"Content-Security-Policy": POLICY}
+        return web.Response(body=page, content_type="text/html", charset="utf-8", headers=headers)
 
     async def _get_choices(self, request: web.Request) -> web.Response:
         line, access = self._line(request), self._guard.access(request)

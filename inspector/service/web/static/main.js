@@ -4,6 +4,7 @@ import { show } from "./dom.js";
 import { clockTime, partAddress } from "./format.js";
 import { overviewView } from "./overview.js";
 import { partView } from "./part.js";
+import { openReport } from "./report.js";
 import { stationView } from "./station.js";
 import { notes } from "./summary.js";
 
@@ -104,6 +105,12 @@ byId("search").addEventListener("submit", (event) => {
   if (part) location.hash = partAddress(part);
   // A scanner's next code then replaces this one.
   byId("part").select();
+});
+byId("report").addEventListener("click", () => {
+  const [, kind, name] = location.hash.split("/").map(decoded);
+  // A gauge's Enter must not come back to this button when the dialog closes.
+  byId("report").blur();
+  openReport(kind === "line" ? name : null);
 });
 addEventListener("hashchange", open);
 addEventListener("pageshow", checkAge);
