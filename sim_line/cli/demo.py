@@ -1,5 +1,6 @@
 """Start the embedded broker, the daemon and a simulated line of shafts, and show what measuring again saves.
 
+The line is a poor one on purpose, so that a few thousand parts hold enough bad ones to tell the rules apart.
 It needs no configuration, uses free ports on this machine alone, and leaves nothing behind.
 
 Example:
@@ -14,8 +15,12 @@ import time
 from msgspec.structs import asdict
 
 from inspector.cli.dispatch import print_json
-from inspector.reports.display import percent
 from inspector.reports.terminal import print_heading, print_table, print_text, progress
+from inspector.rules.build import build_rule
+from inspector.rules.planning.alternatives import alternatives
+from inspector.rules.planning.exact import exact_performance
+from inspector.rules.planning.performance import Performance
+from inspector.station.recipe import Recipe
 from sim_line.cli.options import add_run_options
 from sim_line.demo_plant import DemoPlant, demo_plant
 from sim_line.drive import Drive
@@ -31,8 +36,8 @@ LAST_START_S = 18.0
 """Without --parts, a slow machine makes fewer parts, so that the demo still ends within 30 s."""
 IDLE_RATE = 5.0
 
-_ADAPTIVE = "Adaptive"
-_RIVALS = {"one reading": "Single reading", "go/no-go": "Go/no-go", "fixed": "Fixed repeats"}
+_OWN = "sequential"
+_RIVALS = {"go/no-go": "Go/no-go", "one reading": "One reading, 95% sure", "fixed": "Always six readings"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -50,8 +55,10 @@ def run(args: argparse.Namespace) -> int:
         async with demo_plant() as plant:
             if not args.json:
                 _print_setting(plant)
+            # First, so that a slow machine pays for it in parts and not in time.
+            expected = _long_run(plant.config.pick_recipe(None))
             drive = await _inspect(plant, args.parts, args.seed, started_s)
-            _print_result(plant, drive, args.seed, args.json)
+            _print_result(plant, drive, expected, args.seed, args.json)
             if args.keep_running:
                 if not args.json:
                     print_text(f"Still running, at {IDLE_RATE:g} parts a second: {plant.page} (Ctrl-C stops it)")
@@ -82,6 +89,11 @@ async def _inspect(plant: DemoPlant, parts: int | None, seed: int, started_s: fl
     return drive
 
 
+def _long_run(recipe: Recipe) -> dict[str, Performance]:
+    policies = alternatives(recipe.policy, recipe.criteria)
+    return {label: exact_performance(build_rule(policies[label], recipe.criteria)) for label in (_OWN, *_RIVALS)}
+
+
 def _print_setting(plant: DemoPlant) -> None:
     print_heading("A simulated line: shafts of 10 +- 0.05 mm, and a micrometer with u = 0.0125 mm")
     print_text(f"Page     {plant.page}")
@@ -91,7 +103,7 @@ def _print_setting(plant: DemoPlant) -> None:
     sys.stdout.flush()
 
 
-def _print_result(plant: DemoPlant, drive: Drive, seed: int, as_json: bool) -> None:
+def _print_result(plant: DemoPlant, drive: Drive, expected: dict[str, Performance], seed: int, as_json: bool) -> None:
     live = drive.total.figures()
     # The seed gives the same parts and readings again, for the rules that the daemon did not run.
     production = Production([plant.config.pick_recipe(None)], Scenario(), live.parts, seed)
@@ -101,19 +113,34 @@ def _print_result(plant: DemoPlant, drive: Drive, seed: int, as_json: bool) -> N
     if as_json:
         print_json(asdict(live) | {"seed": seed, "page": plant.page, "broker": plant.broker, "alternatives": rivals})
         return
-    rows = {_ADAPTIVE: live} | {title: rivals[label] for label, title in _RIVALS.items()}
+    rows = [_row("inspector", live, expected[_OWN])]
+    rows += [_row(title, rivals[label], expected[label]) for label, title in _RIVALS.items()]
     print_table(
-        ("Rule", "Wrong decisions", "Bad accepted", "Good rejected", "Readings each"),
-        [_row(title, figures) for title, figures in rows.items()],
-        title=f"{live.parts:,} parts, {live.counts['bad_parts']:,} of them bad",
+        ("Rule", "Bad accepted", "Good rejected", "Readings a part"),
+        rows,
+        title=f"{live.parts:,} parts, {live.counts['bad_parts']:,} of them bad. In brackets: the long-run average",
     )
-    print_text("Adaptive is the daemon, over MQTT: it measures again only while in doubt.")
-    print_text("The others are worked out on the same parts. All but go/no-go accept a part")
-    print_text("only at 95% confidence. The gain is in good parts saved: over a long run,")
-    print_text("adaptive accepts more bad parts than a single reading does.")
+    print_table(
+        ("Against", "Bad accepted", "Good rejected"),
+        [[title, *_trade(expected[_OWN], expected[label])] for label, title in _RIVALS.items()],
+        title="What inspector gains and pays, in the long run",
+    )
+    print_text("inspector ran live, over MQTT, and measured again only while in doubt. The other")
+    print_text("rules are worked out on the same parts. One part in ten is bad here, so that a")
+    print_text("short run shows the difference; a better process needs fewer repeats.")
+    print_text("For your own line, see docs/guides/trial.md.")
 
 
-def _row(title: str, figures: Figures) -> list[str]:
+def _row(title: str, figures: Figures, expected: Performance) -> list[str]:
     accepted, rejected = figures.counts["false_accept"], figures.counts["false_reject"]
-    wrong = f"{accepted + rejected:,} ({percent((accepted + rejected) / figures.parts, 2)})"
-    return [title, wrong, f"{accepted:,}", f"{rejected:,}", f"{figures.mean_readings:.2f}"]
+    return [
+        title,
+        f"{accepted:,} ({expected.false_accept * figures.parts:,.1f})",
+        f"{rejected:,} ({expected.false_reject * figures.parts:,.0f})",
+        f"{figures.mean_readings:.2f}",
+    ]
+
+
+def _trade(own: Performance, other: Performance) -> list[str]:
+    ratios = own.false_accept / other.false_accept, own.false_reject / other.false_reject
+    return [f"{abs(ratio - 1):.0%} {'more' if ratio > 1 else 'fewer'}" for ratio in ratios]

@@ -10,10 +10,13 @@ import sys
 import urllib.request
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import NormalDist
 
 import pytest
 
 from tests.support.programs import listening, program, wait_for
+
+ONE = "One reading, 95% sure"
 
 
 @contextlib.contextmanager
@@ -39,10 +42,20 @@ def test_it_ends_with_the_table_and_leaves_nothing(tmp_path: Path) -> None:
     with demo(tmp_path, "--parts", "300") as process:
         out, error = process.communicate(timeout=120)
     assert (process.returncode, error) == (0, "")
-    rows = {row[0]: row for line in out.splitlines() if len(row := re.split(r"\s{2,}", line.strip())) == 5}
-    adaptive, single, fixed = rows["Adaptive"], rows["Single reading"], rows["Fixed repeats"]
-    assert (single[4], fixed[4]) == ("1.00", "6.00") and 1.1 < float(adaptive[4]) < 1.5
-    assert 3 * int(adaptive[1].split()[0]) < int(single[1].split()[0])
+    lines = [re.split(r"\s{2,}", line.strip()) for line in out.splitlines()]
+    counts, trade = ({row[0]: row[1:] for row in lines if len(row) == width} for width in (4, 3))
+    own, go, single, fixed = (counts[name] for name in ("inspector", "Go/no-go", ONE, "Always six readings"))
+    assert (go[2], single[2], fixed[2]) == ("1.00", "1.00", "6.00") and 1.5 < float(own[2]) < 2.3
+    assert 2 * int(own[1].split()[0]) < int(single[1].split()[0])
+
+    # Go/no-go's long run, by the midpoint rule over true values beyond the upper limit; the lower is its mirror.
+    process, gauge = NormalDist(0, 0.03), NormalDist(0, 0.0125)
+    share = 2e-4 * sum(process.pdf(0.05 + x) * gauge.cdf(-x) for x in ((step + 0.5) * 1e-4 for step in range(1000)))
+    assert go[0].endswith(f"({300 * share:.1f})")
+    assert [[cell.split()[1] for cell in trade[name]] for name in ("Go/no-go", ONE)] == [
+        ["fewer", "more"],
+        ["more", "fewer"],
+    ]
     assert not list(tmp_path.iterdir()) and not any(map(listening, ports(out)))
 
 
