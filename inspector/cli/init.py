@@ -73,6 +73,10 @@ def _next_steps(name: str, file: Path) -> list[tuple[str, str]]:
     start = (f"inspector run {path}", f"start it, and open http://{config.http}/#/line/{line}")
     if name == "bench":
         return [(f"inspector user add {path} NAME --role quality", "name who may release a held part"), start]
+    if name == "checkweigher":
+        # `sim-line drive` names its parts, so the pusher would hear nothing of them.
+        send = "mosquitto_pub -h 127.0.0.1 -t weigher/weight -m 250.3"
+        return [start, (send, "in a second terminal, send a weight (Debian's package: mosquitto-clients)")]
     if (wiring := config.lines[line].wiring) and wiring.has_devices:
         return [start, (f"sim-line devices {path} --parts 20", "in a second terminal, try it on simulated devices")]
     return [start, (f"sim-line drive {path} --parts 20 --rate 1", "in a second terminal, try it on simulated parts")]

@@ -9,6 +9,8 @@ Example:
 
 import argparse
 import sys
+from collections.abc import Sequence
+from functools import partial
 
 from inspector.cli.config_argument import add_config, read_config
 from inspector.cli.dispatch import print_json
@@ -48,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         line,
         Production([recipe], scenario, args.parts, args.seed),
         1 / args.rate,
-        _quiet if args.json else _show,
+        _quiet if args.json else partial(_show, recipe.names),
     )
 
     def ready() -> None:
@@ -72,8 +74,11 @@ def run(args: argparse.Namespace) -> int:
     return status or int(figures["none"] > 0)
 
 
-def _show(part: Part) -> None:
-    readings = " ".join(f"{each:.6g}" for each in part.readings) or "no reading"
+def _show(names: Sequence[str], part: Part) -> None:
+    taken: dict[str, list[str]] = {}
+    for position, value in part.readings:
+        taken.setdefault(names[position], []).append(f"{value:.6g}")
+    readings = ", ".join(f"{name} {' '.join(values)}" for name, values in taken.items()) or "no reading"
     verdict = "no verdict" if part.verdict == "none" else part.verdict
     print_text(f"part {part.id}: {readings}: {verdict} (truly {'good' if part.good else 'bad'})", _STYLES[part.verdict])
     sys.stdout.flush()

@@ -37,12 +37,14 @@ class Part:
     good: bool
     left: list[Iterator[float]]
     """Readings yet to be taken, by characteristic."""
-    readings: list[float] = field(default_factory=list)
+    readings: list[tuple[int, float]] = field(default_factory=list)
+    """Those taken, each with its characteristic's position."""
     verdict: str = "none"
 
     def measure(self, position: int) -> float:
-        self.readings.append(next(self.left[position]))
-        return self.readings[-1]
+        value = next(self.left[position])
+        self.readings.append((position, value))
+        return value
 
 
 class Play:
