@@ -1,4 +1,4 @@
-"""Each template runs to verdicts by the commands that `init` prints. The bench has a test of its own."""
+"""A template runs to verdicts by the commands that `init` prints. The guides' tests run the others."""
 
 import json
 import re
@@ -13,7 +13,7 @@ from inspector.formats.config.templates import TEMPLATES
 from tests.support.programs import free_port, inspector, listening, wait_for
 
 
-@pytest.mark.parametrize("name", [name for name in TEMPLATES if name != "bench"])
+@pytest.mark.parametrize("name", [name for name in TEMPLATES if name not in ("bench", "checkweigher", "modbus")])
 def test_a_template_runs_to_verdicts(tmp_path, capsys, name):
     assert main(["init", str(tmp_path), "--template", name, "--json"]) == 0
     run, simulate = (shlex.split(each)[1:] for each in json.loads(capsys.readouterr().out)["next"])
