@@ -53,6 +53,9 @@ class Tally:
     readings: int = 0
     false_accepts: float = 0.0
     false_rejects: float = 0.0
+    retests: int = 0
+    """Those of `parts` whose id had been decided before."""
+    retest_accepts: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*[getattr(self, name) + getattr(other, name) for name in self.__slots__])
@@ -113,8 +116,6 @@ class Figures:
             outcome = each.verdict
             self.parts[each.recipe, outcome, each.reason] += 1
             self.readings_per_part[each.recipe, each.readings] += 1
-            if each.attempt > 1:
-                self.retests[outcome] += 1
             # With no reading there is no risk to speak of: the arrival may have been no part at all.
             risk = each.risk if each.readings else 0.0
             self.risk[each.recipe, each.risk_basis, outcome] += risk
@@ -124,6 +125,10 @@ class Figures:
                 blocks[:] = (tally := Tally()), blocks[0]
             tally.parts += 1
             tally.readings += each.readings
+            if each.attempt > 1:
+                self.retests[outcome] += 1
+                tally.retests += 1
+                tally.retest_accepts += outcome == "accept"
             if outcome == "accept":
                 tally.accepts += 1
                 tally.false_accepts += risk

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import msgspec
@@ -20,6 +20,7 @@ from inspector.formats.values import (
     reading_value,
     thousands_meaning,
     two_meanings,
+    with_unit,
 )
 from inspector.station.inspection import MAX_TAGS
 from inspector.station.messages import SOLE, Doubt, Reading, Refusal
@@ -144,9 +145,8 @@ def _reading(item: object, redelivered: bool, place: str, mark: str) -> Reading 
         part = part_id(fields.get("part"))
         if len(fields) < len(item):
             raise BadPayload("two keys differ only in letter case")
-        values, doubts = _values(fields)
+        values, units, doubts = _values(fields)
         seq, ts = _counter(fields, "seq"), _ts(fields.get("ts"))
-        units = {name: _text(unit, '"unit"').strip() for name, unit in _each(fields, "unit", values).items()}
         known_by = mark if seq is None and ts is None else None
         tags = part_tags(fields.get("tags"))
         attempt = _counter(fields, "attempt")
@@ -156,7 +156,7 @@ def _reading(item: object, redelivered: bool, place: str, mark: str) -> Reading 
         return Refusal(error.cause, f"{place}{error}", part)
 
 
-def _values(fields: dict[str, object]) -> tuple[dict[str, float | str], tuple[Doubt, ...]]:
+def _values(fields: dict[str, object]) -> tuple[dict[str, float | str], dict[str, str], tuple[Doubt, ...]]:
     named = fields.get("values")
     if ("value" in fields) == (named is not None):
         raise BadPayload('a reading needs either "value" or "values", and not both')
@@ -166,18 +166,22 @@ def _values(fields: dict[str, object]) -> tuple[dict[str, float | str], tuple[Do
         raise BadPayload('"values" must be an object like {"diameter": 10.031}')
     elif len(named) > MAX_VALUES or max(map(len, named)) > MAX_NAME:
         raise BadPayload(f'"values" is past the limit of {MAX_VALUES} names of {MAX_NAME} characters', "too_large")
-    values = {name: reading_value(raw) for name, raw in named.items()}
+    units = {name: _text(unit, '"unit"').strip() for name, unit in _each(fields, "unit", named).items()}
+    values, doubts = {}, []
+    for name, sent in named.items():
+        raw, unit, failure = with_unit(sent, units.get(name))
+        values[name] = failure or reading_value(raw)
+        if unit:
+            units[name] = unit
+        if (thousands := thousands_meaning(raw)) is not None:
+            doubts.append(Doubt(name, thousands, f"{two_meanings(raw)}; send a JSON number"))
     for name, quality in _each(fields, "quality", values).items():
         if str(quality).strip().lower() not in _GOOD_QUALITY:
             values[name] = f"its quality is {quality!r:.40}"
-    return values, tuple(
-        Doubt(name, thousands, f"{two_meanings(raw)}; send a JSON number")
-        for name, raw in named.items()
-        if (thousands := thousands_meaning(raw)) is not None
-    )
+    return values, units, tuple(doubts)
 
 
-def _each(fields: dict[str, object], key: str, values: dict[str, float | str]) -> dict[str, object]:
+def _each(fields: dict[str, object], key: str, values: Mapping[str, object]) -> dict[str, object]:
     """A field that is given once for all the values, or as an object by characteristic."""
     raw = fields.get(key)
     if not isinstance(raw, dict):

@@ -4,7 +4,8 @@ import codecs
 import json
 import re
 
-from inspector.formats.numerals import MARK_NAMES, OTHER_MARK, as_reading, meanings, plain
+from inspector.formats.numerals import MARK_NAMES, OTHER_MARK, as_reading, meanings, plain, split_unit
+from inspector.station.units import convert
 
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_DEPTH = 32
@@ -95,6 +96,15 @@ def sent_number(raw: object, decimal: str | None = None) -> float | str:
     if isinstance(raw, bool) or raw is None:
         return f"{json.dumps(raw)} is not a number"
     return raw if isinstance(raw, int | float) else "a list or an object is not a number"
+
+
+def with_unit(raw: object, stated: str | None, expected: str | None = None) -> tuple[object, str | None, str | None]:
+    """A value without the unit in its text; that unit or the one `stated` beside it; and a failure if they differ."""
+    if not isinstance(raw, str):
+        return raw, stated, None
+    numeral, attached = split_unit(raw, stated or expected)
+    differ = attached and stated and convert(1, attached, stated) != 1
+    return numeral, stated or attached, f"it has two units, {attached!r} and {stated!r}" if differ else None
 
 
 def thousands_meaning(raw: object) -> float | None:

@@ -6,9 +6,10 @@ from msgspec.structs import replace
 
 from inspector.station.fate import ATTEMPTS_REMEMBERED, came_before, entry_of
 from inspector.station.inspection import Inspection, measured
-from inspector.station.messages import SOLE, Reading, Refusal
+from inspector.station.messages import SOLE, Answer, Reading, Refusal
 from inspector.station.progress import Progress
 from inspector.station.recipe import Recipe
+from inspector.station.stamps import too_coarse
 from inspector.station.turns import Turns
 
 
@@ -50,6 +51,19 @@ def with_names(
         for doubt in reading.doubts
     )
     return replace(reading, values=values, units=units, doubts=doubts)
+
+
+def why_dropped(reading: Reading) -> list[Answer]:
+    """What to say of such a duplicate, if it may as well be a characteristic that reads like the one before."""
+    if reading.redelivered:
+        return []
+    if reading.ts is not None:
+        return too_coarse(reading.ts, reading.part)
+    problem = (
+        "a value that names no characteristic equals the one before, with the same seq, and was dropped as a duplicate."
+        " Send the gauge's time with each reading, in milliseconds"
+    )
+    return [Refusal("coarse_time", problem, reading.part)]
 
 
 def _asked(reading: Reading, key: str, recipe: Recipe, progress: Progress | None, turns: Turns | None) -> int | None:

@@ -101,9 +101,11 @@ def original_of(reading: Reading, past: Sequence[Inspection], since_s: float) ->
             continue
         if reading.ts is None and inspection.decided_s < since_s:
             continue
-        # A name that the recipe lacked was refused and not stored, so it cannot be expected there.
+        # A name that the recipe lacked, or a formula's, was refused and not stored, so it cannot be expected there.
         known = inspection.verdict.characteristics if inspection.verdict else {}
-        names = [name for name in reading.values if name in known] or list(reading.values)
+        used = {entry.characteristic for entry in inspection.entries if entry.use == "used"}
+        names = [name for name in reading.values if name in used or (name in known and not known[name].readings)]
+        names = names or list(reading.values)
         if not news_in(reading, names, inspection, 0):
             return inspection
     return None

@@ -16,6 +16,7 @@ from inspector.rules.terms import Reason
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Answer, Now, Reading, Refusal, Request, Verdict
 from inspector.station.order import STOP, Order
+from inspector.station.progress import Progress
 from inspector.station.stamps import Stamp as Stamp
 from inspector.station.stamps import Stamps, instant_s, too_coarse, unix_ms
 from inspector.station.station import Station
@@ -110,6 +111,8 @@ class Presence:
         """Its own time, and whether a part took it."""
         self._unread: Counter[str] = Counter()
         """By hand, the readings that the last part ended without, under the names that they would come by."""
+        self._asked_of: Progress | None = None
+        """The part at the gauge, as far as it had come when it ended."""
         self._openers = state.openers
         """By hand, the names that a part's first reading is known to come by."""
         self._in_step = not state.openers
@@ -261,13 +264,17 @@ class Presence:
             if isinstance(answer, Verdict):
                 self._close(answer)
             else:
-                self._in_step = False
+                self._in_step, self._asked_of = False, self._station.open.get(answer.part)
         return found
 
     def _close(self, verdict: Verdict) -> None:
         self._closed, self._owed, self._decided = True, False, verdict.part
         if self.by_hand:
-            self._unread = Counter(self._sent_as(verdict.unread if verdict.readings else ()))
+            unread, progress = verdict.unread if verdict.readings else [], self._asked_of
+            if not unread and progress and progress.inspection.verdict is verdict and progress.unjudged:
+                # The rest of a round of repeats would put a gauge that measures in turn out of step for good.
+                unread = [progress.recipe.names[position] for position in progress.awaited]
+            self._unread = Counter(self._sent_as(unread))
             self._in_step &= verdict.readings == 1 and not self._unread
 
     def _sent_as(self, names: Sequence[str]) -> list[str]:
@@ -371,6 +378,7 @@ class Presence:
         answers: list[Answer] = []
         # A part whose readings name it can still be finished from wherever it is.
         if self.part and self.arrivals:
+            self._asked_of = self._station.open.get(self.part)
             answers = self._station.abandon(self.part, "no_more_readings", now)
             answers = answers or self._end_unmeasured("no_more_readings", now)
         self.part, self._closed, self._owed = None, True, False

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from inspector.rules.terms import Decision, Reason
-from inspector.station.bare import with_names
+from inspector.station.bare import why_dropped, with_names
 from inspector.station.doubts import weighed
 from inspector.station.fate import failed_before, news_in, original_of, place_of, standing_verdict
 from inspector.station.inspection import Entry, Inspection
@@ -110,7 +110,9 @@ class Station:
             named = with_names(reading, recipe, progress, self.turns_under(recipe), past, since_s)
             if named is None:
                 self.counts.duplicates += 1
-                return self._request_again(progress) if progress else []
+                if progress is None:
+                    return []
+                return ([] if progress.resent else why_dropped(reading)) + self._request_again(progress)
             if isinstance(named, Refusal):
                 return [named]
             reading = named

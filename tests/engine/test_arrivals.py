@@ -159,7 +159,9 @@ def test_a_verdict_that_could_not_be_sent_is_counted(start):
 @pytest.mark.parametrize(
     ("line", "shaft", "advice"),
     [
-        (SCANNED, "", "trails"),
+        (SCANNED, "", "a scan ever trails"),
+        (BARE + 'part = { from = "signal", topic = "s" }', "", "a present signal ever trails"),
+        (BARE + 'part = { from = "signal", topic = "s", ask_first = true }', "", None),
         (TIMED.replace(", shared_clock = true", ""), "", "set `shared_clock = true`"),
         (TIMED, "", None),
         (BARE + 'part = { from = "reading" }', "", 'from = "each"'),

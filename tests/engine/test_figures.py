@@ -1,9 +1,12 @@
+import json
 import tracemalloc
 
 import pytest
 
 from inspector.engine.figures import Figures
 from inspector.rules.terms import Finding
+from inspector.service.health import Health
+from inspector.service.web.views import station_view
 from inspector.station.messages import Request, Verdict
 
 
@@ -63,3 +66,13 @@ def test_a_line_keeps_its_newest_parts_in_a_few_kilobytes():
     tracemalloc.stop()
     assert held / len(lines) < 14_000
     assert [each.part for each in lines[0].recent()] == [f"part-{number:06}" for number in range(240, 300)]
+
+
+@pytest.mark.parametrize("retest", ["fresh", "hold"])
+def test_the_page_gets_retests_apart(start, retest):
+    node = start(f'retest = "{retest}"')
+    for ts, (part, value) in enumerate([("A", 10.0), ("B", 10.3), ("B", 10.3), ("B", 10.0)]):
+        node.read(part, 1, value, ts=ts)
+    line = json.loads(station_view(node.engine.lines["line1"], node.engine, Health(), node.now_s))["line"]
+    accepted = int(retest == "fresh")
+    assert line["retests"] == {"attempts": 2, "accepted": accepted, "first_pass": 0.5, "of_same_parts": not accepted}

@@ -36,12 +36,19 @@ def test_the_same_reading_however_it_is_spelled(payload):
 @pytest.mark.parametrize(
     "bad",
     ["nan", "NaN", "-nan", "inf", "-Infinity", "1.#QNAN", "1e999", "1e101", "null", "true", "[]", "{}"]
-    + [json.dumps(text) for text in ("", "???", "nan", "1,234.5", "1.2.3", "1_0", "0x10", "12 mm", "1 2", "\u0661")],
+    + [json.dumps(text) for text in ("", "???", "nan", "1,234.5", "1.2.3", "1_0", "0x10", "12 ERR", "1 2", "\u0661")],
 )
 def test_a_bad_value_fails_alone(bad):
     reading = one(b'{"part": "nan", "seq": 1, "values": {"a": %s, "inf": 2.5}}' % bad.encode())
     assert isinstance(reading.values["a"], str)
     assert (reading.part, reading.values["inf"]) == ("nan", 2.5)
+
+
+def test_a_unit_may_stand_in_the_values_text_and_must_not_contradict_the_one_beside_it():
+    values = {"a": "25.02 mm", "b": "0,985in", "c": "25.02 mm", "d": "25.02 mm"}
+    reading = one({"part": "A", "seq": 1, "values": values, "unit": {"c": "millimetre", "d": "in"}})
+    assert reading.values == {"a": 25.02, "b": 0.985, "c": 25.02, "d": "it has two units, 'mm' and 'in'"}
+    assert reading.units == {"a": "mm", "b": "in", "c": "millimetre", "d": "in"}
 
 
 @pytest.mark.parametrize("quality", [False, "bad", "uncertain", 0, 64, {"a": "bad"}])

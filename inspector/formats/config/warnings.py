@@ -5,6 +5,7 @@ To add a warning, write a function that yields its text, and list it in `LINE_CH
 
 from collections.abc import Callable, Iterator
 
+from inspector.formats import topics
 from inspector.formats.config.lines import LineSettings
 from inspector.formats.config.whole import Config
 from inspector.formats.sources.twins import REMEDY, likely_twins
@@ -36,7 +37,14 @@ def line_warnings(line: LineSettings, config: Config) -> list[str]:
 
 def _open_side(characteristic: Characteristic) -> Iterator[str]:
     gauge = characteristic.gauge
-    if gauge.range is None and (characteristic.lower is None) != (characteristic.upper is None):
+    if gauge.range is not None:
+        return
+    if characteristic.lower is None and characteristic.upper is None:
+        yield (
+            f"it has no limits, and gauge {gauge.name} has no `range`, so an error code such as -524288 would go into "
+            "a formula, where two of them can cancel and pass the part. Give the gauge a `range`."
+        )
+    elif characteristic.lower is None or characteristic.upper is None:
         side, code = ("lower", "-524288") if characteristic.lower is None else ("upper", "+100000000")
         yield (
             f"there is no {side} limit, and gauge {gauge.name} has no `range`, so an error code such as {code} "
@@ -77,11 +85,12 @@ def _order_unseen(line: LineSettings, config: Config) -> Iterator[str]:
             "arrivals and readings both have times, which are not compared, so a reading that is held up counts for "
             "the next part. If one clock gives both, set `shared_clock = true` under `part`."
         )
-    elif wiring.cue.scans and not wiring.arrivals.ask_first:
+    elif not wiring.arrivals.ask_first:
+        cue = "scan" if wiring.cue.scans else "present signal"
         yield (
-            "scans and readings have no times to compare. If a scan ever trails its part's reading, each part gets the "
-            "next one's verdict, and that cannot always be seen. Send the part id with the reading, or set `time` on "
-            "both and `shared_clock = true`."
+            f"{cue}s and readings have no times to compare. If a {cue} ever trails its part's reading, each part gets "
+            "the next one's verdict, and that cannot always be seen. Send the part id with the reading, set `time` on "
+            "both and `shared_clock = true`, or have the gauge measure only when asked (`ask_first`)."
         )
 
 
@@ -107,6 +116,35 @@ def _nobody_asks_again(line: LineSettings, config: Config) -> Iterator[str]:
         )
 
 
+def _never_whole(line: LineSettings, config: Config) -> Iterator[str]:
+    wiring = line.wiring
+    if wiring is None or wiring.arrivals is None or wiring.arrivals.origin != "each" or wiring.devices:
+        return
+    names = config.recipes[line.recipe].names
+    for source in wiring.sources:
+        together = (each for each in wiring.sources if topics.overlap(each.topic, source.topic))
+        given = {name for each in together for name in each.values}
+        missing = [name for name in names if name not in given]
+        if 0 < len(missing) < len(names) and not source.names_part:
+            yield (
+                f'from = "each" makes a part of every message, and those on {source.topic} have no {missing[0]}, so '
+                'none can be accepted. Send all values in one message, or use from = "reading" or "signal".'
+            )
+
+
+def _no_time_to_turn(line: LineSettings, config: Config) -> Iterator[str]:
+    if line.wiring is None:
+        return
+    turns = {turn.key: turn.names for turn in line.wiring.turns}
+    for source in line.wiring.sources:
+        if source.device and source.device.ask and not source.device.min_gap_s:
+            for first, second, *_ in (turns[key] for key in source.values if key in turns):
+                yield (
+                    f"{source.topic} is asked for {second} as soon as it has given {first}, so both may be measured "
+                    "at one spot. Set `min_gap_s` to the time that it takes to move the part, or leave out `ask`."
+                )
+
+
 def _too_many_for_the_plc(line: LineSettings, config: Config) -> Iterator[str]:
     plc = line.wiring and line.wiring.plc
     for recipe in config.recipes.values():
@@ -122,5 +160,7 @@ LINE_CHECKS: tuple[Callable[[LineSettings, Config], Iterator[str]], ...] = (
     _one_number_twice,
     _order_unseen,
     _nobody_asks_again,
+    _never_whole,
+    _no_time_to_turn,
     _too_many_for_the_plc,
 )

@@ -4,10 +4,10 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-from inspector.formats.numerals import as_reading, split_unit, unwidened
+from inspector.formats.numerals import as_reading, unwidened
 from inspector.formats.sources.paths import spelled
 from inspector.formats.sources.registers import Register
-from inspector.formats.values import sent_number, thousands_meaning, two_meanings
+from inspector.formats.values import sent_number, thousands_meaning, two_meanings, with_unit
 from inspector.station.messages import Doubt, Reading
 from inspector.station.units import convert
 
@@ -26,12 +26,11 @@ class Scaling(Struct, frozen=True):
 
     def put(self, reading: Reading, name: str, raw: object, stated: str | None) -> None:
         """Give the reading its value for `name`, or why that failed. `stated` is the unit beside it in the message."""
-        if isinstance(raw, str) and not (self.register and self.register.hex):
-            raw, attached = split_unit(raw, stated or self.unit)
-            if attached and stated and convert(1, attached, stated) != 1:
-                reading.values[name] = f"it has two units, {attached!r} and {stated!r}"
+        if not (self.register and self.register.hex):
+            raw, stated, failure = with_unit(raw, stated, self.unit)
+            if failure:
+                reading.values[name] = failure
                 return
-            stated = stated or attached
         unit = stated or self.unit
         value = reading.values[name] = self._scaled(self._number(raw), unit)
         if isinstance(value, str):

@@ -63,6 +63,9 @@ def fields_of(line: str, answer: Request | Verdict) -> Fields:
     if isinstance(answer, Request):
         return fields | {"seq": answer.seq, "characteristics": ",".join(answer.characteristics)}
     fields["pass"] = int(answer.verdict == "accept")
+    if not fields["pass"] and answer.unread:
+        # These go to displays, and would speak of what was read alone. A PLC's REAL cannot be left empty.
+        fields |= {"p_conform": 0.0, "risk": 0.0}
     return fields | {name: getattr(answer, name) for name in VERDICT_FIELDS if name not in fields}
 
 

@@ -11,7 +11,8 @@ from inspector.rules.terms import Criterion, Policy
 
 def usual_parts(policy: Policy, criteria: Sequence[Criterion]) -> int:
     """As many simulated parts as keep a plan to a few seconds."""
-    return round(max(10_000, 1_200_000 // (len(criteria) * max(policy.max_readings, 6))), -3)
+    least = min(10_000, 2_000_000 // len(criteria))
+    return round(max(least, 1_200_000 // (len(criteria) * max(policy.max_readings, 6))), -3)
 
 
 class Planner:

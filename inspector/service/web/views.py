@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Struct
 
 from inspector.engine.engine import Engine
+from inspector.engine.figures import Tally
 from inspector.engine.line import Line
 from inspector.rules.terms import RiskBasis, RuleName
 from inspector.service.health import Health
@@ -37,6 +38,17 @@ class LearnedProcess(Struct, frozen=True):
     found: Learned
 
 
+class Retests(Struct, frozen=True):
+    """Attempts after an id's first."""
+
+    attempts: int
+    accepted: int
+    first_pass: float | None
+    """The yield without them."""
+    of_same_parts: bool
+    """Ids are unique. Otherwise they may be other parts in the same nest."""
+
+
 class LineSummary(Struct, frozen=True):
     name: str
     recipe: str
@@ -57,6 +69,7 @@ class LineSummary(Struct, frozen=True):
     recent: Recent | None
     learned: list[LearnedProcess]
     more_learned: int
+    retests: Retests | None
 
 
 class StationView(Struct, frozen=True):
@@ -133,4 +146,11 @@ def _summary(line: Line, health: Health, now_s: float, plots: int) -> LineSummar
         recent_of(line, now_s, plots) if plots else None,
         learned,
         len(recipe.learned) - len(learned),
+        _retests(tally, station.holds_retests) if tally.retests else None,
     )
+
+
+def _retests(tally: Tally, unique_ids: bool) -> Retests:
+    firsts = tally.parts - tally.retests
+    first_pass = (tally.accepts - tally.retest_accepts) / firsts if firsts else None
+    return Retests(tally.retests, tally.retest_accepts, first_pass, unique_ids)

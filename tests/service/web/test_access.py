@@ -2,11 +2,14 @@
 
 import json
 import signal
+from types import SimpleNamespace
 
 import pytest
 
+from inspector.formats.config import load_config
+from inspector.service.web.access.guard import Guard
 from inspector.service.web.access.sessions import Attempt, Attempts, Sessions
-from inspector.service.web.access.users import User
+from inspector.service.web.access.users import User, changing_users, new_user
 from tests.support.daemon import Daemon
 from tests.support.programs import inspector, wait_for
 from tests.support.visitor import BENCH, HELD, PASSWORD, Visitor, add_user
@@ -184,3 +187,22 @@ def test_guesses_are_limited_by_name_address_and_in_all_and_are_forgotten():
     for _ in range(10):
         assert attempts.begin(right) == 0
         attempts.succeeded(right)
+
+
+@pytest.mark.parametrize(
+    ("role", "host", "prolonged"),
+    [("quality", "127.0.0.1", False), ("operator", "127.0.0.1", True), ("quality", "192.0.2.7", True)],
+)
+def test_measuring_at_the_bench_itself_does_not_keep_the_right_to_release(tmp_path, monkeypatch, role, host, prolonged):
+    (tmp_path / "inspector.toml").write_text(f"[http]\nactions = true\n{BENCH}")
+    config, now_s = load_config(tmp_path / "inspector.toml"), 0
+    with changing_users(config.users) as users:
+        user = users["shift"] = new_user("shift", role, PASSWORD)
+    monkeypatch.setattr("inspector.service.web.access.guard.time", SimpleNamespace(monotonic=lambda: now_s))
+    guard = Guard(SimpleNamespace(config=config))
+    cookies = {"inspector": guard._sessions.begin(user, now_s)}
+    request = SimpleNamespace(headers={"Host": host, "Origin": f"http://{host}"}, remote=host, cookies=cookies)
+    now_s = 600
+    assert guard.allow(request, "enter") == "shift"
+    now_s = 1200
+    assert (guard.access(request).user == "shift") == prolonged

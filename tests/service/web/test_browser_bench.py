@@ -53,6 +53,8 @@ def test_the_one_that_fails_among_a_thousand_is_named_plotted_and_found(tmp_path
         client.publish("inspect/line1/reading", {"part": "A", "seq": 1, "values": values})
         expect(page.locator("#sign .what")).to_have_text("c777 4.8 is under 4.9")
         expect(page.locator(".plot")).to_have_count(18)
+        page.set_viewport_size({"width": 1366, "height": 768})
+        assert page.evaluate("document.documentElement.scrollHeight") == 768
         expect(page.locator(".plot:has(.area .reject) b")).to_have_text("c777")
         page.goto(f"http://127.0.0.1:{daemon.http_port}/#/part/A")
         expect(page.locator(".story b").first).to_have_text("c777")

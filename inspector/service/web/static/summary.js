@@ -17,17 +17,24 @@ function learnedProcess({ name, unit, found: { parts, level, sd, strays } }) {
   return html("p", { class: "small learned" }, html("b", {}, name), `: ${found}`);
 }
 
+function retestWords({ attempts, accepted, first_pass, of_same_parts }) {
+  if (of_same_parts) return ` Yield leaves out ${counted(attempts, "retest")}, ${count(accepted)} accepted.`;
+  const without = first_pass === null ? "" : `; without them, yield is ${percent(first_pass)}`;
+  return ` ${count(attempts)} had an id used before${without}.`;
+}
+
 export function figures(line) {
+  const { retests } = line;
   return [
     html("dl", { class: "figures" },
       figure("Parts/min", amount(line.parts_per_minute)),
-      figure("Yield", percent(line.accepted)),
+      figure("Yield", percent(retests?.of_same_parts ? retests.first_pass : line.accepted)),
       figure("Readings/part", fixed(line.readings_per_part, 2)),
       figure("Risk, ppm", amount(line.false_accept_ppm))),
     html("p", { class: "small" },
       line.parts ? `Last ${counted(line.parts, "part")}` : line.trail ? "No parts of this recipe version yet" : "No parts yet",
       line.held ? `, ${percent(line.held)} held` : null,
-      `. False-accept risk on the ${basis(line.risk_basis)}.`),
+      ".", retests && retestWords(retests), ` False-accept risk on the ${basis(line.risk_basis)}.`),
     line.learned.map(learnedProcess),
     line.more_learned > 0 && html("p", { class: "small" }, `The metrics show ${count(line.more_learned)} more that it learns.`),
   ];
