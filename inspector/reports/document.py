@@ -60,10 +60,11 @@ pre{padding:14px;overflow-x:auto;background:#f3f5f8;border-radius:8px;font-size:
 footer{margin-top:36px;font-size:12px}
 @media(max-width:700px){main{margin:0;padding:18px;border-radius:0}}
 @page{margin:14mm}
-@media print{body{background:#fff;font-size:12px;line-height:1.4}main{margin:0;padding:0}
-figure,tr,.note,.figures{break-inside:avoid}h2{break-after:avoid;margin-top:20px;font-size:16px}.page{break-before:page}
-.scroll{overflow:visible;margin:8px 0}table,figcaption,dt{font-size:11px}th,td{padding:3px 6px}figure{margin:8px 0}
-.note{margin:6px 0;padding:5px 10px}dd{font-size:16px}.figures div{padding:5px 10px;border:1px solid #dde2e8}}
+@media print{body{background:#fff;font-size:11.5px;line-height:1.35}main{margin:0;padding:0}
+figure,tr,.note,.figures{break-inside:avoid}h2{break-after:avoid;margin-top:16px;font-size:16px}.page{break-before:page}
+.scroll{overflow:visible;margin:8px 0}table,figcaption,dt{font-size:10.5px}th,td{padding:2px 6px}figure,p{margin:6px 0}
+.note{margin:6px 0;padding:5px 10px}dd{font-size:16px}.figures div{padding:5px 10px;border:1px solid #dde2e8}
+.figures{grid-template-columns:repeat(auto-fit,minmax(120px,1fr));gap:6px;margin:10px 0}}
 """
 
 

@@ -18,7 +18,7 @@ from inspector.reports.terminal import print_facts, print_table, print_text
 from tests.benchmark import machine, node_red
 from tests.benchmark.consumers import DAEMON, ECHO, NODE_RED
 from tests.benchmark.figures import shown
-from tests.benchmark.scenarios import SCENARIOS, Run
+from tests.benchmark.scenarios import ONLY_WHEN_NAMED, SCENARIOS, Run
 from tests.benchmark.wire import BenchmarkError
 
 
@@ -27,7 +27,10 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m tests.benchmark", description=__doc__, formatter_class=layout)
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "inspector-benchmark"
     parser.add_argument(
-        "scenarios", nargs="*", metavar="SCENARIO", help=f"{', '.join(SCENARIOS)} (default: all but replay)"
+        "scenarios",
+        nargs="*",
+        metavar="SCENARIO",
+        help=f"{', '.join(SCENARIOS)} (default: all but {', '.join(ONLY_WHEN_NAMED)})",
     )
     parser.add_argument("--quick", action="store_true", help="one short round on small journals, to try things out")
     parser.add_argument("--rounds", type=int, help="default: 3")
@@ -38,7 +41,7 @@ def parse_arguments() -> argparse.Namespace:
     args = parser.parse_args()
     if unknown := [name for name in args.scenarios if name not in SCENARIOS]:
         parser.error(f"no scenario {unknown[0]!r}; there are {', '.join(SCENARIOS)}")
-    args.scenarios = args.scenarios or [name for name in SCENARIOS if name != "replay"]
+    args.scenarios = args.scenarios or [name for name in SCENARIOS if name not in ONLY_WHEN_NAMED]
     args.rounds = (1 if args.quick else 3) if args.rounds is None else args.rounds
     args.seconds = (1.0 if args.quick else 3.0) if args.seconds is None else args.seconds
     if args.rounds < 1 or not 0.1 <= args.seconds <= 3600:

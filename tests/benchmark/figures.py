@@ -20,6 +20,7 @@ READY = "ready s"
 RESTART = "restart s"
 IDLE = "idle CPU, % of a core"
 ELAPSED = "elapsed s"
+CPU_S = "CPU s"
 BYTES = "bytes/part"
 ADDED_CPU = "added CPU us/part/characteristic"
 ADDED_BYTES = "added bytes/part/characteristic"
@@ -29,6 +30,7 @@ LEARNED_COUNTS = 1, 4
 BATCHES = f"{DAEMON}, batches of 100"
 SCANNER = f"{DAEMON}, a scan and a reading"
 WATCHED = f"{DAEMON}, 200 lines, page and scrapes"
+REPORTING = f"{DAEMON}, while the page's report is made"
 FEW_LINES, MANY_LINES = f"{DAEMON}, 20 lines", f"{DAEMON}, 200 lines"
 
 RATE_WANTED = {1: 1.2, 8: 0.8, 64: 0.25}
@@ -60,6 +62,10 @@ def plc_case(protocol: str) -> str:
 
 def replay_case(rows: int) -> str:
     return f"replay, {rows:,} rows"
+
+
+def report_case(source: str, parts: int) -> str:
+    return f"report, {source} of {parts:,} parts"
 
 
 class Target(NamedTuple):
@@ -104,6 +110,9 @@ class Figures:
             wanted += [(case, ADDED_CPU, None, "at most", 250), (case, REFIT, None, "at most", 30)]
         for case in map(plc_case, ("Modbus TCP", "OPC UA")):
             wanted += [(case, PAST_POLL, None, "under", 20), (case, IDLE, None, "under", 10)]
+        for case in (report_case(source, sizes[1]) for source in ("journal", "table")):
+            wanted += [(case, ELAPSED, None, "under", 30), (case, PEAK, None, "under", 300)]
+        wanted += [(REPORTING, P99, None, "under", 5)]
         for case, base in ((large, small), (MANY_LINES, FEW_LINES)):
             wanted += [(case, RATE, base, "over", 0.8)]
             wanted += [(case, name, base, "under", 1.2) for name in (RESIDENT, RESTART)]

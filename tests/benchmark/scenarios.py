@@ -16,6 +16,7 @@ from tests.benchmark.learning import time_learning
 from tests.benchmark.onlooker import looking_on
 from tests.benchmark.plcs import POLL_S, time_plcs
 from tests.benchmark.replay import time_replay
+from tests.benchmark.report import asking_for_reports, grow_journal, time_report, write_table
 from tests.benchmark.shafts import Product
 
 ARRIVAL_RATE = 1000
@@ -123,14 +124,37 @@ def replay(run: Run) -> None:
         run.figures.add(f.replay_case(rows), {f.ELAPSED: seconds, f.PEAK: peak_mb})
 
 
+def report(run: Run) -> None:
+    parts = run.sizes[1]
+    with tempfile.TemporaryDirectory(dir=run.scratch) as scratch:
+        folder = Path(scratch)
+        with turn(DAEMON, run.cache, batches=True, journal=folder) as (_, load, _, _):
+            load.saturate_in_batches(BATCH_SIZE, parts=parts // 20)
+        grow_journal(folder / "inspector.db", parts)
+        run.figures.add(f.report_case("journal", parts), time_report(folder, parts, folder / "inspector.db"))
+        with turn(DAEMON, run.cache, journal=folder) as current:
+            run.figures.add(DAEMON, _latency(run, current))
+        with turn(DAEMON, run.cache, journal=folder) as current, asking_for_reports(current.http_port):
+            run.figures.add(f.REPORTING, _latency(run, current))
+
+
+def report_table(run: Run) -> None:
+    parts, table = run.sizes[1], run.scratch / "parts.csv"
+    write_table(table, parts)
+    figures = time_report(run.scratch, parts, "config/shaft.toml", "--table", table)
+    run.figures.add(f.report_case("table", parts), figures)
+
+
 def learning(run: Run) -> None:
     for characteristics in f.LEARNED_COUNTS:
         run.figures.add(f.learning_case(characteristics), time_learning(run.scratch, characteristics))
 
 
+_NAMED = replay, report, report_table
+ONLY_WHEN_NAMED = [each.__name__ for each in _NAMED]
 SCENARIOS = {
     each.__name__: each
-    for each in (rate, wide, scanner, batches, latency, watched, idle, lines, journal, learning, plcs, replay)
+    for each in (rate, wide, scanner, batches, latency, watched, idle, lines, journal, learning, plcs, *_NAMED)
 }
 
 

@@ -53,7 +53,8 @@ def test_the_piston_rings_and_their_later_samples_on_frozen_limits(report, tmp_p
     groups, chart = x["subgroups"], x["subgroups"]["chart"]
     assert [chart["centre"], *chart["limits"]] == approx([74.00118, 73.98805, 74.01430], abs=5e-6)
     assert chart["sigma"] == approx(0.009785039, abs=1e-9)
-    assert [chart["range_centre"], *chart["range_limits"]] == approx([0.02276, 0, 0.04812533], abs=1e-7)
+    # The published limit rests on a table's d3, which is off in its sixth digit.
+    assert [chart["range_centre"], *chart["range_limits"]] == approx([0.02276, 0, 0.04812533], abs=2e-7)
     for figures, name, published in (
         (groups, "cp", [1.7033, 1.4914, 1.9148]),
         (groups, "cpk", [1.6632, 1.4481, 1.8783]),
@@ -89,7 +90,7 @@ def test_cpk_rests_on_neighbours_and_ppk_on_all_parts_and_neither_is_shown_alone
     assert (x["cpk"], x["ppk"]) == approx((10 / (3 * 0.1 / 1.128), 10 / (3 * statistics.stdev(drift))))
     text = report(drift, text=True)
     assert re.search(r"Cp +Cpk +Pp +Ppk", text) and "as measured" in text and "the process drifts" in text
-    assert "falls short of the usual 1.33 (Ppk 1.14" in text.splitlines()[3]
+    assert "fell short of the usual 1.33 (Ppk 1.14" in text.splitlines()[3]
 
 
 def test_a_means_limits_and_zones_shrink_with_its_own_subgroup_and_ranges_have_no_run_rules(report, tmp_path):
@@ -156,7 +157,7 @@ def test_skewed_data_are_rated_by_percentiles(report):
     law = stats.gamma(2)
     summary = report(np.random.default_rng(1).permutation(law.ppf((np.arange(4000) + 0.5) / 4000)), limits="upper = 8")
     x = of_x(summary)
-    assert x["normal"] is False and x["ppk"] > 1.33
+    assert x["normal"] is False and x["ppk"] > 1.33 and x["stable"]
     assert x["percentiles"]["ppk"] == approx((8 - law.median()) / (law.ppf(0.99865) - law.median()), rel=0.02)
     assert "by percentiles" in summary["attention"][0]
 

@@ -88,20 +88,22 @@ def _process(summary: Summary) -> Sentence:
     ppk = f"Ppk {index(figures.performance)}{' by percentiles' * (figures.performance != figures.ppk)}"
     ppk += f", from only {figures.parts} parts" * (figures.parts < 30)
     if weak:
-        words = f"The process for {name} falls short of the usual {CAPABLE} ({ppk})"
-        words += " and was not steady" * (name in unstable) + _others(len(weak) - 1, "fall short")
+        words = f"The process for {name} fell short of the usual {CAPABLE} ({ppk})"
+        words += " and was not steady" * (name in unstable) + _others(len(weak) - 1, "fell short")
         return f"{words}.", "bad" if rated[name] < 1 and figures.parts >= 30 else "warn"
     if unstable:
         words = (
             f"The process for {name} was not steady, with more points beyond its control limits than chance explains"
         )
-        return f"{words}{f' ({ppk})' * (name in rated)}{_others(len(unstable) - 1, 'were unsteady')}.", "warn"
+        return f"{words}{f' ({ppk})' * (name in rated)}{_others(len(unstable) - 1, 'wandered')}.", "warn"
     lowest = f"the lowest is {name}, with {ppk}" if len(rated) > 1 else f"{name} has {ppk}"
-    return f"The process was steady and capable: {lowest}.", "good"
+    beyond = sum(each.individuals.signals.count for each in all_figures.values() if each.individuals)
+    strays = f"; the {counted(beyond, 'reading')} beyond the control limits may be chance" * bool(beyond)
+    return f"The process was steady and capable: {lowest}{strays}.", "good" if figures.parts >= 30 else "plain"
 
 
 def _others(count: int, what: str) -> str:
-    return "" if not count else ", like one other" if count == 1 else f"; {count:,} others {what} too"
+    return f"; {counted(count, 'other characteristic')} {what} too" if count else ""
 
 
 def _named(alarm: Alarm) -> str:

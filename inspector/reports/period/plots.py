@@ -49,14 +49,14 @@ def plot_series(page: Page, series: Series, figures: Figures, subgroup: int, zon
     if figures.individuals:
         points = charts.individuals(values, order.starts)
         caption = "Individuals and their moving ranges, in the order made. Red points are beyond the dashed limits."
-        with page.plots(caption + _key(points, figures.individuals), 2, height=2.2) as pair:
+        with page.plots(caption + _key(points, figures.individuals), 2, height=2.0) as pair:
             _draw_pair(pair, points, figures.individuals, f"First reading{unit}", f"Moving range{unit}")
             for axes in pair:
                 _label_parts(axes, order, zone)
     if figures.subgroups:
         points = charts.subgroups(values, order.starts, order.new_lots, subgroup)
         caption = f"Xbar and R, of up to {subgroup} parts in a row."
-        with page.plots(caption + _key(points, figures.subgroups.chart), 2, height=2.2) as pair:
+        with page.plots(caption + _key(points, figures.subgroups.chart), 2, height=2.0) as pair:
             _draw_pair(pair, points, figures.subgroups.chart, f"Mean{unit}", f"Range{unit}")
             for axes in pair:
                 axes.set_xlabel("Subgroup")
@@ -83,7 +83,7 @@ def _histogram(page: Page, values: Array, figures: Figures, label: str) -> None:
     counts = np.histogram(np.clip(values, edges[0], edges[-1]), edges)[0]
     caption = "First readings against the limits (red), with the normal curve of their mean and sd."
     caption += " The outermost bars also hold all beyond them." * bool(values.min() < first or values.max() > last)
-    with page.plot(caption, height=1.9) as axes:
+    with page.plot(caption, height=1.6) as axes:
         axes.stairs(counts, edges, fill=True, color=BLUE, alpha=0.7)
         if figures.sd and figures.mean is not None:
             x = np.linspace(max(low, figures.mean - 4 * figures.sd), min(high, figures.mean + 4 * figures.sd), 120)

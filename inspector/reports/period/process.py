@@ -17,6 +17,7 @@ from inspector.reports.period.series import Series
 SIGNALS_LISTED = 100
 _BY_CHANCE = 1.5 * 0.0027
 """The share of a steady process's points beyond the limits, with room for limits that are only estimated."""
+_BY_CHANCE_IF_SKEWED = 0.012
 
 
 class Settings(NamedTuple):
@@ -54,13 +55,12 @@ def figures_of(series: Series, settings: Settings) -> Figures:
         assert chart is not None
         found.subgroups = Subgroups(within, *capability.indices(mean, within, count, *limits), chart)
 
-    drawn = [chart for chart in (found.individuals, found.subgroups and found.subgroups.chart) if chart]
-    found.stable = all(map(_by_chance, drawn)) if drawn else None
     if sd:
         found.autocorrelation = charts.neighbour_correlation(values, order.starts, mean, sd)
         found.correlated = abs(found.autocorrelation or 0) > max(0.2, 3 / math.sqrt(count))
         if count >= capability.LEAST_FOR_SHAPE:
             _add_shape(found, capability.shape_of(known, mean, sd))
+    found.stable = _stable(found)
     if len(order.lines) > 1:
         found.lines = {line: its for line, span in order.lines.items() if (its := _of_line(values[span], *limits))}
     return found
@@ -92,9 +92,15 @@ def _signals(flags: Flags) -> Signals:
     return Signals(len(places), (places[:SIGNALS_LISTED] + 1).tolist())
 
 
-def _by_chance(chart: Chart) -> bool:
+def _stable(found: Figures) -> bool | None:
     """Whether a steady process shows so many signals in more than 1% of periods."""
-    return not chart.signals.count or bool(pdtrc(chart.signals.count - 1, _BY_CHANCE * chart.points) > 0.01)
+    drawn = [chart for chart in (found.individuals, found.subgroups.chart if found.subgroups else None) if chart]
+    share = _BY_CHANCE
+    if found.normal is False:
+        # Single values of a skewed process cross the limits all day. Their means are nearer to normal.
+        drawn, share = drawn[-1:], _BY_CHANCE_IF_SKEWED
+    chances = [pdtrc(each.signals.count - 1, share * each.points) if each.signals.count else 1 for each in drawn]
+    return bool(min(chances) > 0.01) if chances else None
 
 
 def _add_shape(found: Figures, shape: capability.Shape) -> None:

@@ -82,7 +82,7 @@ def write_report(path: Path, summary: Summary, series: Mapping[str, Series], sub
     for remark in filter(None, (*sheets.remarks(summary), sheets.nothing_happened(summary))):
         page.text(remark)
     plot_causes(page, summary)
-    for sheet in (*sheets.verdict_sheets(summary), *sheets.event_sheets(summary, subject.zone, subject.origin.growing)):
+    for sheet in sheets.verdict_sheets(summary):
         sheet.add_to(page)
     long = len(series) > sheets.MOST_ROWS
     for sheet in sheets.capability_sheets(summary, sheets.MOST_ROWS):
@@ -93,6 +93,8 @@ def write_report(path: Path, summary: Summary, series: Mapping[str, Series], sub
             + f" Charts follow for {len(subject.drawn)} of the {len(series):,}."
             * (len(subject.drawn) < len(series))
         )
+    for sheet in sheets.event_sheets(summary, subject.zone, subject.origin.growing):
+        sheet.add_to(page)
     for name in subject.drawn:
         figures = summary.characteristics[name]
         page.heading(name, new_page=figures.parts > 0)

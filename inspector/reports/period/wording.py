@@ -25,6 +25,8 @@ def cause(reason: Reason) -> str:
 
 def about(parts: float) -> str:
     """An estimated count, with no more digits than it deserves."""
+    if parts < 0.005:
+        return "under 0.01" if parts else "0"
     return f"{float(f'{parts:.2g}'):,.0f}" if parts >= 9.95 else f"{parts:.1f}" if parts >= 0.095 else f"{parts:.2f}"
 
 
