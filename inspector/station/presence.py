@@ -15,6 +15,7 @@ from msgspec import UNSET, Struct, UnsetType, field
 from inspector.rules.terms import Reason
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Answer, Now, Reading, Refusal, Request, Verdict
+from inspector.station.openers import Openers
 from inspector.station.order import STOP, Order
 from inspector.station.progress import Progress
 from inspector.station.stamps import Stamp as Stamp
@@ -113,10 +114,7 @@ class Presence:
         """By hand, the readings that the last part ended without, under the names that they would come by."""
         self._asked_of: Progress | None = None
         """The part at the gauge, as far as it had come when it ended."""
-        self._openers = state.openers
-        """By hand, the names that a part's first reading is known to come by."""
-        self._in_step = not state.openers
-        """By hand, whether the gauges have surely finished the last part: it took one reading from each, unasked."""
+        self._openers = Openers(state.openers)
         self._left: set[str] = set()
 
     @property
@@ -141,7 +139,7 @@ class Presence:
     def save(self) -> bytes:
         on = self._may_still_be_there
         newest = self._stamps.newest
-        state = _Saved(self._number, self.part, newest, self._owed, self._decided, on, self._openers, self.order)
+        state = _Saved(self._number, self.part, newest, self._owed, self._decided, on, self._openers.names, self.order)
         return msgspec.json.encode(state)
 
     def parts_at_stake(self, events: Sequence[object]) -> list[str]:
@@ -157,7 +155,7 @@ class Presence:
         if not self._may_still_be_there:
             self._level = None
         self.order.forget()
-        self._in_step &= not self._openers
+        self._openers.in_step &= not self._openers.names
         return Outcome(self._leave(now))
 
     def signal(self, signal: Signal, now: Now) -> Outcome:
@@ -200,6 +198,9 @@ class Presence:
             return Outcome(too_coarse(reading.ts, None if each else self.part) if lost else [])
         # By hand: nobody was asked in time, so the operator may have gone on to the next part.
         answers = self._leave(now) if each or (self.by_hand and (late or self._closed)) else []
+        if self.by_hand and self.part is not None and self._openers.begins_anew(values, now.clock_s):
+            answers = self._leave(now)
+            self._unread.clear()
         refusal = self._start(reading, now) if each or self.by_hand else self._misplaced(arrivals, reading, now)
         if refusal is not None or self.part is None:
             return Outcome([*answers, refusal] if refusal else answers)
@@ -264,7 +265,7 @@ class Presence:
             if isinstance(answer, Verdict):
                 self._close(answer)
             else:
-                self._in_step, self._asked_of = False, self._station.open.get(answer.part)
+                self._openers.in_step, self._asked_of = False, self._station.open.get(answer.part)
         return found
 
     def _close(self, verdict: Verdict) -> None:
@@ -275,7 +276,7 @@ class Presence:
                 # The rest of a round of repeats would put a gauge that measures in turn out of step for good.
                 unread = [progress.recipe.names[position] for position in progress.awaited]
             self._unread = Counter(self._sent_as(unread))
-            self._in_step &= verdict.readings == 1 and not self._unread
+            self._openers.in_step &= verdict.readings == 1 and not self._unread
 
     def _sent_as(self, names: Sequence[str]) -> list[str]:
         recipe = self._station.recipe
@@ -348,20 +349,11 @@ class Presence:
             # Starting a part with it would pass the next part on this one's measurement.
             self._unread -= Counter(reading.values.keys())
             return Refusal("no_part", "the last part ended without this reading; for a new part, measure again")
-        if self.by_hand and (refusal := self._out_of_turn(reading)):
-            return refusal
+        if self.by_hand:
+            known = set(self._sent_as(self._station.recipe.names))
+            if problem := self._openers.refusal(reading.values, known, now.clock_s):
+                return Refusal("no_part", problem)
         self._arrive(Signal("on"), now)
-        return None
-
-    def _out_of_turn(self, reading: Reading) -> Refusal | None:
-        """Other gauges may yet measure a part that has its verdict, as when a repeat is taken on all of them."""
-        known = set(self._sent_as(self._station.recipe.names))
-        names, openers = known & reading.values.keys(), known.intersection(self._openers)
-        if self._in_step:
-            self._openers += sorted(names - openers)
-        elif names and openers and names.isdisjoint(openers):
-            return Refusal("no_part", f"this may be of the last part; begin a new part with {min(openers)}, as before")
-        self._in_step = True
         return None
 
     def _arrive(self, signal: Signal, now: Now) -> str:

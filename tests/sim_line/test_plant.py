@@ -9,6 +9,7 @@ import pytest
 
 from inspector.engine.gate import Gate
 from inspector.formats.config import load_config
+from inspector.station.openers import Openers
 from inspector.station.order import Order
 from inspector.station.presence import Outcome, Presence
 from inspector.station.stamps import Stamps
@@ -57,7 +58,7 @@ def answer_however_late(monkeypatch):
 
 
 def let_any_gauge_begin_a_part(monkeypatch):
-    monkeypatch.setattr(Presence, "_out_of_turn", lambda *_: None)
+    monkeypatch.setattr(Openers, "refusal", lambda *_: None)
 
 
 @pytest.mark.parametrize(

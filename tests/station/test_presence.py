@@ -236,3 +236,16 @@ def test_by_hand_a_station_that_uses_its_gauges_in_any_order_may_go_on_so(tmp_pa
     readings += [("length", 20), ("bore", GOOD)]
     said = [word for name, value in readings for word in told(bench.read(value, name=name).answers)]
     assert said == ["1 accept", "2 seq 2", "2 accept", "3 accept"]
+
+
+@pytest.mark.parametrize(("change_s", "expected"), [(0.5, ["2 reject", "3 reject"]), (5, ["2 accept"])])
+def test_by_hand_a_station_that_has_fallen_out_of_step_finds_back(
+    tmp_path: Path, change_s: float, expected: list[str]
+) -> None:
+    """A length that follows a verdict closely, with no bore for long, is the last part's."""
+    bench, said = Bench(tmp_path, Arrivals("reading"), "sleeve"), []
+    readings = [(0, "bore", GOOD), (0.5, "length", 20), (change_s, "length", 20), (5, "bore", GOOD)]
+    for after_s, name, value in [*readings, *[(0.5, "length", 25)] * (len(expected) - 1)]:
+        bench.clock_s += after_s
+        said += told(bench.read(value, name=name).answers)
+    assert said == ["1 accept", *expected]
