@@ -172,11 +172,11 @@ class LiveLine:
     def _answer(self, request: Request, now_s: float) -> None:
         part = self._open.get(request.part)
         # A request that comes again is left to `resend`. Answering each would echo down the remaining stages.
-        if part is None or request.seq <= part.seq:
+        if part is None or not (wanted := part.not_given(request.seq, request.characteristics)):
             return
         self.heard_s = now_s
-        if part.can_measure(request.characteristics):
-            self.outbox.append((self.topics.reading, part.measure(request.seq, request.characteristics, now_s)))
+        if part.can_measure(wanted):
+            self.outbox.append((self.topics.reading, part.measure(request.seq, wanted, now_s)))
         elif part.recipe is not self.running:
             del self._open[part.name]
         else:

@@ -17,8 +17,8 @@ from inspector.station.intake import Entered, enter, enter_early, storable
 from inspector.station.messages import SOLE, Answer, Now, Reading, ReferenceCheck, Refusal, Verdict
 from inspector.station.progress import Progress
 from inspector.station.recipe import Characteristic, Recipe
+from inspector.station.slips import strike_last, why_no_taking_back
 from inspector.station.stamps import too_coarse
-from inspector.station.tags import TAKEN_BACK
 from inspector.station.turns import TYPED, Turn, Turns
 from inspector.station.watch.references import check_references
 from inspector.station.watch.watchdogs import Watch
@@ -165,35 +165,15 @@ class Station:
         decision = decision or progress.rule.abandon(progress.values, reason)
         return [self._conclude(progress, decision, now)]
 
-    def why_no_taking_back(self, part: str | None) -> str | None:
-        progress = self.open.get(part or "")
-        if progress is None:
-            return "no part has a reading that awaits its verdict"
-        entries = progress.inspection.entries
-        if any(entry.use == "taken_back" for entry in entries):
-            return "one entry a part can be taken back, and one has been"
-        last, position = entries[-1], progress.recipe.positions.get(entries[-1].characteristic, -1)
-        typed = progress.turns is not None and progress.turns.key_of.get(position) == TYPED
-        if not typed or last.use != "used" or any(entry.step > last.step for entry in entries):
-            return "the part's last reading was not entered here, or was not used"
-        return None
-
     def take_back(self, part: str | None, now: Now) -> list[Answer]:
-        """The entry stays in the record and in the verdict's tags, and the part goes on as if it had not come."""
-        if problem := self.why_no_taking_back(part):
+        """The part goes on as if its last entry had not come."""
+        if problem := why_no_taking_back(self.open.get(part or "")):
             return [Refusal("no_taking_back", problem, part)]
         before = self.open[part or ""]
-        inspection = before.inspection
-        entry, tags = inspection.entries[-1], inspection.tags or {}
-        if entry.prior is not None:
-            self.watch.learning.take_back(before.recipe, before.recipe.positions[entry.characteristic], entry.prior)
-        entry.use, entry.step, entry.prior = "taken_back", 0, None
-        inspection.tags = {TAKEN_BACK: f"{entry.characteristic} {entry.value} {entry.unit or ''}".rstrip()}
-        inspection.add_tags(tags)
-        self.restore(inspection, before.recipe, now)
-        progress = self.open[inspection.part]
-        request = progress.request()
-        self._keep(inspection)
+        strike_last(before, self.watch.learning)
+        self.restore(before.inspection, before.recipe, now)
+        request = self.open[before.inspection.part].request()
+        self._keep(before.inspection)
         return [request]
 
     def end_unmeasured(self, part: str, attempt: int, reason: Reason, now: Now, tags: dict[str, str] | None) -> Verdict:

@@ -11,6 +11,7 @@ from inspector.formats.config import Config, load_config
 from inspector.station.inspection import Inspection
 from inspector.station.messages import Now, Reading, Request, Verdict
 from inspector.station.station import Station
+from inspector.station.turns import Turn
 from sim_line.live_line import LiveLine, Order
 from sim_line.parts import Production
 from sim_line.scenario import Scenario
@@ -21,13 +22,13 @@ CHECKWEIGHER = load_config(Path(__file__).parents[2] / "config/checkweigher.toml
 
 
 class Plant:
-    def __init__(self, config: Config, order: Order, loss: float = 0.0) -> None:
+    def __init__(self, config: Config, order: Order, loss: float = 0.0, recipe: str = "bar") -> None:
         self.line = LiveLine(config, order, Tally())
         self.now_s = 0.0
         self.decided: dict[str, Inspection] = {}
         self._config, self._loss, self._luck = config, loss, random.Random(1)
-        self.station = Station(order.line, config.recipes["bar"], str, keep=self._keep)
-        self.changeover("bar")
+        self.station = Station(order.line, config.recipes[recipe], str, keep=self._keep)
+        self.changeover(recipe)
 
     def changeover(self, name: str) -> None:
         self.station.recipe = recipe = self._config.recipes[name]
@@ -76,6 +77,15 @@ def test_lost_and_repeated_messages_change_no_figure(every: int | None) -> None:
     trial = run_trial(Production(recipes, scenario, 1500, 3), rivals=()).own.figures()
     assert (live.counts, live.mean_readings) == (trial.counts, trial.mean_readings)
     assert len(plant.decided) == 1500 and plant.station.counts.duplicates > 300
+
+
+def test_a_line_that_measures_in_turn_gets_each_of_its_repeats() -> None:
+    config = load_config(Path(__file__).parents[2] / "config/ovality.toml")
+    plant = Plant(config, Order("line1", 200, 3, "run", Scenario()), loss=0.1, recipe="pin")
+    plant.station.take_turns([Turn(("od_0", "od_90"))])
+    live = plant.finish().figures()
+    trial = run_trial(Production([config.recipes["pin"]], Scenario(), 200, 3), rivals=()).own.figures()
+    assert (live.counts, live.mean_readings) == (trial.counts, trial.mean_readings) and live.mean_readings > 1
 
 
 def test_the_line_follows_somebody_elses_changeover() -> None:

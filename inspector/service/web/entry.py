@@ -18,6 +18,7 @@ from inspector.station.instants import iso_time
 from inspector.station.messages import Reading, Refusal, TakeBack
 from inspector.station.presence import Signal
 from inspector.station.recipe import Characteristic
+from inspector.station.slips import why_no_taking_back
 from inspector.station.tags import ENTERED_BY
 from inspector.station.turns import TYPED
 
@@ -58,7 +59,7 @@ def entry_view(line: Line) -> EntryView | None:
     if entries and entries[-1].use in ("used", "taken_back"):
         entry = entries[-1]
         last = f"{'Last' if entry.use == 'used' else 'Taken back'}: {entry.characteristic} {entry.value}"
-    may_take_back = line.station.why_no_taking_back(part) is None
+    may_take_back = why_no_taking_back(progress) is None
     turn = f"{_RUN}.{line.station.recipe.version}.{line.presence.visit}.{len(entries)}.{may_take_back:d}"
     return EntryView(turn, part, label, last, may_take_back)
 
