@@ -28,6 +28,7 @@ from inspector.station.recipe import Recipe
 
 _CHUNK = 1000
 """Rows read at a time. A read that stayed open while a slow pipe drains would make the daemon's log grow."""
+_CHUNK_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -169,8 +170,11 @@ class Archive(contextlib.AbstractContextManager["Archive"]):
     def _stream(self, table: str, columns: str, condition: str, values: list[object]) -> Iterator[tuple[Any, ...]]:
         query = f"SELECT {columns} FROM {table} WHERE number >= ? AND number < ? AND {condition} ORDER BY number"
         numbers = self.numbers(table)
-        for start in numbers[::_CHUNK]:
-            yield from self._all(query, start, min(start + _CHUNK, numbers.stop), *values)
+        # A row is about as long as its recipe.
+        ((longest,),) = self._all("SELECT max(length(recipe)) FROM recipes")
+        chunk = min(_CHUNK, 1 + _CHUNK_BYTES // (longest or 1))
+        for start in numbers[::chunk]:
+            yield from self._all(query, start, min(start + chunk, numbers.stop), *values)
 
     def _all(self, query: str, *values: object) -> list[Any]:
         with translated(self.path):

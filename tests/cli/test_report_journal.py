@@ -108,6 +108,7 @@ def test_a_reading_counts_in_the_gauges_unit_and_an_id_that_comes_round_is_a_new
 @pytest.mark.parametrize("pending", [1, 100_000])
 def test_no_moving_range_joins_lines_or_spans_a_changeover_or_a_night(plant, monkeypatch, pending):
     monkeypatch.setattr(tally, "_PENDING_NUMBERS", pending)
+    monkeypatch.setattr(tally, "_PACKS_A_FLUSH", 3)
     for step in (0, 0.001):
         plant.make(10.0 + step)
         plant.make(10.02 + step, line="line2")

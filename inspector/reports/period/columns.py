@@ -19,7 +19,8 @@ class Scratch:
         """Gives its place."""
         try:
             place = self._file.seek(0, 2)
-            self._file.write(block.tobytes())
+            for column in block:
+                self._file.write(column.tobytes())
             self._file.flush()
         except OSError as error:
             problem = f"cannot keep the readings in a temporary file ({error.strerror})"
@@ -35,7 +36,7 @@ class Scratch:
 
 
 class Columns:
-    """Add rows to `pending`, end to end, and `flush` now and then. None is stored as NaN.
+    """Add rows to `pending`, end to end, `pack` them often and `flush` seldom. None is stored as NaN.
 
     `complete` fills in the columns that follow from others, in a block of [column, row].
     """
@@ -44,15 +45,22 @@ class Columns:
         self.pending: list[float | None] = []
         self.rows = 0
         self._scratch, self._width, self._complete = scratch, width, complete
+        self._packed: list[Array] = []
         self._blocks: list[tuple[int, int]] = []
 
-    def flush(self) -> None:
+    def pack(self) -> None:
         if self.pending:
-            block = np.array(self.pending, dtype=float).reshape(-1, self._width).T
+            self._packed.append(np.array(self.pending, dtype=float))
+            self.pending.clear()
+
+    def flush(self) -> None:
+        self.pack()
+        if self._packed:
+            block = np.concatenate(self._packed).reshape(-1, self._width).T
+            self._packed.clear()
             self._complete(block)
             self._blocks.append((self._scratch.put(block), block.shape[1]))
             self.rows += block.shape[1]
-            self.pending.clear()
 
     def read(self, column: int) -> Array:
         return np.concatenate([self._scratch.get(place + 8 * column * rows, rows) for place, rows in self._blocks])

@@ -23,7 +23,9 @@ from inspector.station.tags import LOT
 MAX_PARTS = 5_000_000
 MOST_LISTED = 1000
 """Of lots, held parts, suspect parts and alarms. All are counted."""
-_PENDING_NUMBERS = 300_000
+_PENDING_NUMBERS = 100_000
+_PACKS_A_FLUSH = 20
+"""Long blocks keep the reads few, also where many lines share them and a row has thousands of columns."""
 _BY_READINGS: frozenset[Reason] = frozenset(("proven", "inconclusive", "rule"))
 _DISTRUSTED: frozenset[Reason] = frozenset(("gauge_fault", "inconsistent", "no_recipe"))
 
@@ -90,7 +92,7 @@ class Tally:
         self._scratch = Scratch()
         self._places: defaultdict[str, int] = defaultdict(int)
         self._lot_of: dict[str, tuple[str | None, int]] = {}
-        self._parts = self._pending = 0
+        self._parts = self._pending = self._packs = 0
 
     def skip(self, line: str) -> None:
         """The line made a part that is not in the report."""
@@ -127,7 +129,7 @@ class Tally:
         self._parts += 1
         self._pending += FIRST + 3 * run.judged
         if self._pending > _PENDING_NUMBERS:
-            self.flush()
+            self._pack()
         if not wanted:
             return
 
@@ -159,10 +161,17 @@ class Tally:
             )
         for run in self.runs.values():
             run.columns.flush()
-        self._pending = 0
+        self._pending = self._packs = 0
 
     def close(self) -> None:
         self._scratch.close()
+
+    def _pack(self) -> None:
+        for run in self.runs.values():
+            run.columns.pack()
+        self._pending, self._packs = 0, self._packs + 1
+        if self._packs == _PACKS_A_FLUSH:
+            self.flush()
 
     def _begin(self, line: str, recipe: Recipe) -> Run:
         unique = line in self._unique_ids
