@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from inspector.errors import InputError
+from inspector.formats.small_files import read_small
 from inspector.formats.toml_mistakes import Keys, quote_key, quote_line, syntax_problem, value_cause
 
 MAX_FILE_BYTES = 8 << 20
@@ -160,13 +161,7 @@ def is_number(value: object) -> bool:
 
 def read_toml(file: Path) -> Section:
     """The file's top table. It may have a byte-order mark (UTF-8 or UTF-16) and any line ending."""
-    try:
-        with file.open("rb") as stream:
-            data = stream.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{file}: larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    data = read_small(file, MAX_FILE_BYTES)
     try:
         text = data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
         text = text.replace("\r\n", "\n").replace("\r", "\n")

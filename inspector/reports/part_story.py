@@ -69,7 +69,8 @@ def print_story(line: str, inspection: Inspection, recipe: Recipe, steps: list[S
         print_text(f"Not measured: {', '.join(verdict.unread)}. So no chance can be given for the part.")
     else:
         other = "bad" if verdict.verdict == "accept" else "good"
-        print_text(f"Chance that the part is {other}: {percent(verdict.risk)}, from {_BASES[verdict.risk_basis]}.")
+        chance = "at most " * bool(recipe.formulas) + percent(verdict.risk)
+        print_text(f"Chance that the part is {other}: {chance}, from {_BASES[verdict.risk_basis]}.")
     if verdict.rework:
         print_text("It was declared reworked.")
     print_text(f"Verdict {verdict.id}, at {verdict.decided_at}.")

@@ -45,7 +45,8 @@ def test_a_line_decides_verifies_explains_and_replays_its_exports(tmp_path):
     assert node.wait(11)[-1] == "told reject timeout"
     node.close()
     assert "4" in inspector("verify", path).stdout
-    assert "overfill = net - 250" in inspector("explain", path, "close").stdout
+    story = inspector("explain", path, "close").stdout
+    assert "overfill = net - 250" in story and ": at most " in story.partition("Chance that the part is")[2]
     for form in ("csv", "dfq"):
         (table := tmp_path / f"export.{form}").write_text(inspector("export", path, "--format", form).stdout)
         assert "overfill" in table.read_text()

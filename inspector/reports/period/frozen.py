@@ -8,6 +8,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from inspector.errors import InputError
+from inspector.formats.small_files import read_small
 from inspector.metrology.spc.charts import Basis
 
 MAX_BYTES = 64 << 20
@@ -43,13 +44,7 @@ class _Report(Struct):
 
 
 def read_frozen(path: Path) -> dict[Identity, Frozen]:
-    try:
-        with path.open("rb") as stream:
-            text = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if len(text) > MAX_BYTES:
-        raise InputError(f"{path}: it is larger than the limit of {MAX_BYTES >> 20} MiB")
+    text = read_small(path, MAX_BYTES)
     try:
         # Unlike msgspec, this takes the UTF-16 that PowerShell's > writes.
         report = msgspec.convert(json.loads(text), _Report)

@@ -41,7 +41,7 @@ function readingsTable({ tolerance, readings }, whole) {
     html("tbody", {}, rows));
 }
 
-function verdictFigures({ verdict, confidence, rule }) {
+function verdictFigures({ verdict, confidence, rule, formulas }) {
   const differ = verdict.risk_basis !== "gauge" && rule !== "optimal";
   const accepted = verdict.verdict === "accept";
   const small = verdict.risk < 0.01;
@@ -59,6 +59,7 @@ function verdictFigures({ verdict, confidence, rule }) {
       figure(accepted ? "Risk that it is bad" : "Risk that it is good",
         small ? write.amount(Math.max(1e6 * verdict.risk, 0.01)) : write.chance(verdict.risk), small && "ppm")),
     html("p", { class: "small" }, `Risk on the ${basis(verdict.risk_basis)}.`,
+      formulas.length > 0 && " With a formula these are bounds: the chance is at least this, and the risk at most.",
       differ && " It also weighs where the process puts its parts; the chance goes by the readings alone."),
   ];
 }
