@@ -54,6 +54,7 @@ dt{font-size:13px}dd{margin:0;font-size:20px;font-weight:600}
 table{width:100%;border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums;overflow-wrap:normal}
 th,td{padding:6px 10px;text-align:left;border-bottom:1px solid #e8ebef}
 th{color:#5a6472;font-weight:600;vertical-align:bottom;border-bottom-color:#aab2bd}
+.form{break-inside:avoid}.form td{height:26px}
 .n{text-align:right}td.n{white-space:nowrap}
 figure{margin:20px 0}img{width:100%;height:auto}figcaption{font-size:13px}
 pre{padding:14px;overflow-x:auto;background:#f3f5f8;border-radius:8px;font-size:13px}
@@ -98,8 +99,10 @@ class Page:
         cards = "".join(f"<div><dt>{_escape(label)}</dt><dd>{_escape(value)}</dd></div>" for label, value in figures)
         self._parts.append(f'<dl class="figures">{cards}</dl>')
 
-    def table(self, headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
-        """The first `left` columns are set left and the rest, the numbers, right."""
+    def table(
+        self, headings: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1, form: bool = False
+    ) -> None:
+        """The first `left` columns are set left and the rest, the numbers, right. A `form` has room to write in."""
 
         def line(tag: str, cells: Sequence[str]) -> str:
             starts = (f"<{tag}>", f'<{tag} class="n">')
@@ -107,7 +110,7 @@ class Page:
 
         head = f"<thead>{line('th', headings)}</thead>" if any(headings) else ""
         body = "\n".join(line("td", row) for row in rows)
-        self._parts.append(f'<div class="scroll"><table>{head}<tbody>{body}</tbody></table></div>')
+        self._parts.append(f'<div class="scroll{" form" * form}"><table>{head}<tbody>{body}</tbody></table></div>')
 
     @contextmanager
     def plot(self, caption: str, *, height: float = 3.2) -> Iterator["Axes"]:

@@ -34,7 +34,12 @@ def add_record(page: Page, origin: Origin, facts: Iterable[tuple[str, str]]) -> 
 
 def add_signatures(page: Page) -> None:
     page.heading("Sign-off")
-    page.table(("", "Name", "Date", "Signature"), [(role, "", "", "") for role in ("Made by", "Approved by")], left=4)
+    page.table(
+        ("", "Name", "Date", "Signature"),
+        [(role, "", "", "") for role in ("Made by", "Approved by")],
+        left=4,
+        form=True,
+    )
 
 
 def limits_in_words(lower: float | None, upper: float | None, unit: str | None) -> str:

@@ -30,6 +30,7 @@ LEARNED_COUNTS = 1, 4
 BATCHES = f"{DAEMON}, batches of 100"
 SCANNER = f"{DAEMON}, a scan and a reading"
 WATCHED = f"{DAEMON}, 200 lines, page and scrapes"
+NOT_REPORTING = f"{DAEMON}, on that journal, with no report"
 REPORTING = f"{DAEMON}, while the page's report is made"
 FEW_LINES, MANY_LINES = f"{DAEMON}, 20 lines", f"{DAEMON}, 200 lines"
 

@@ -133,7 +133,7 @@ def report(run: Run) -> None:
         grow_journal(folder / "inspector.db", parts)
         run.figures.add(f.report_case("journal", parts), time_report(folder, parts, folder / "inspector.db"))
         with turn(DAEMON, run.cache, journal=folder) as current:
-            run.figures.add(DAEMON, _latency(run, current))
+            run.figures.add(f.NOT_REPORTING, _latency(run, current))
         with turn(DAEMON, run.cache, journal=folder) as current, asking_for_reports(current.http_port):
             run.figures.add(f.REPORTING, _latency(run, current))
 

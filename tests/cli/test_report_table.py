@@ -173,6 +173,12 @@ def test_a_formulas_first_value_is_of_its_inputs_first_readings(report):
     assert summary["failing"] == [{"characteristic": "gap", "parts": 1, "over": 1, "under": 0, "in_doubt": 0}]
 
 
+def test_a_formula_exactly_at_its_limit_is_not_outside(report):
+    more = 'y = { gauge = "g" }\ngap = { formula = "x - y", upper = 0.015 }'
+    summary = report([(50.015, 50), (50.016, 50)], header="x,y", more=more)
+    assert 50.015 - 50 > 0.015 and summary["characteristics"]["gap"]["outside"] == 1
+
+
 def test_a_large_recipe_shows_its_worst_characteristics_and_any_that_is_asked_for(report):
     names = [f"c{at}" for at in range(1, 300)]
     more = "\n".join(f'{name} = {{ gauge = "g", lower = 40, upper = 60 }}' for name in names)

@@ -37,8 +37,10 @@ def figures_of(series: Series, settings: Settings) -> Figures:
         return found
     mean, sd = found.mean, found.sd = capability.mean_and_sd(known)
     found.min, found.max = float(known.min()), float(known.max())
-    found.outside = 0 if each.lower is None else int((known < each.lower).sum())
-    found.outside += 0 if each.upper is None else int((known > each.upper).sum())
+    # 20.015 - 20 is a little over 0.015 in binary.
+    rounding = 1e-10 * max(abs(limit or 0) for limit in limits)
+    found.outside = 0 if each.lower is None else int((known < each.lower - rounding).sum())
+    found.outside += 0 if each.upper is None else int((known > each.upper + rounding).sum())
     found.pp, found.ppk, found.pp_interval, found.ppk_interval = capability.indices(mean, sd, count, *limits)
     frozen = settings.frozen.get((recipe, each.name, each.unit), Frozen(None, None))
 

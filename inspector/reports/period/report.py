@@ -95,6 +95,8 @@ def write_report(path: Path, summary: Summary, series: Mapping[str, Series], sub
         )
     for sheet in sheets.event_sheets(summary, subject.zone, subject.origin.growing):
         sheet.add_to(page)
+    add_record(page, subject.origin, [])
+    add_signatures(page)
     for name in subject.drawn:
         figures = summary.characteristics[name]
         page.heading(name, new_page=figures.parts > 0)
@@ -105,8 +107,6 @@ def write_report(path: Path, summary: Summary, series: Mapping[str, Series], sub
             sheet.add_to(page)
         if figures.parts:
             plot_series(page, series[name], figures, subject.subgroup, subject.zone)
-    add_record(page, subject.origin, [])
-    add_signatures(page)
     for sheet in sheets.capability_sheets(summary, MOST_ON_PAGE) if long else ():
         page.heading(f"Appendix: {sheet.title}", new_page=True)
         sheet._replace(title="").add_to(page)

@@ -43,6 +43,6 @@ export function openReport(shownLine) {
   for (const each of [link, close]) each.addEventListener("click", () => dialog.close());
   update({ target: period });
   dialog.replaceChildren(html("h2", { id: "dialog-title" }, "Report"), choices,
-    html("footer", {}, html("span", {}, "It takes a few seconds. Print or save it from its tab."), link, close));
+    html("footer", {}, html("span", {}, "It takes a few seconds."), link, close));
   dialog.showModal();
 }
