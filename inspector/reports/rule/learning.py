@@ -42,10 +42,11 @@ def learning_warnings(recipe: Recipe) -> list[str]:
                 "such a part passed 3 times as often as under sequential at Cm 2, and 6 to 7 times as often at Cm 1."
             )
         gauges = [each.gauge for each in recipe.characteristics]
-        if biased := _named(recipe, lambda at: gauges[at].systematic > gauges[at].repeatability / 2):
+        if biased := _named(recipe, lambda at: gauges[at].systematic > gauges[at].repeatability / 4):
             warnings.append(
-                f"{biased}: much of the gauge's error is systematic, which neither repeats nor learning can reduce. "
-                "Where it equals the repeatability, learning can cost a quarter more than sequential."
+                f"{biased}: part of the gauge's error is systematic, which neither repeats nor learning can reduce. "
+                "Where it equals the repeatability, learning can cost a quarter more than sequential, and "
+                "its risk reads far too high unless the gauge really has such a bias."
             )
     if odd := _named(recipe, lambda at: not all(map(is_normal, recipe.criteria[at].errors))):
         warnings.append(f"{odd}: learning takes the gauge's errors as normal. Longer tails make the risk too low.")

@@ -56,14 +56,30 @@ class Prior(Struct, frozen=True, array_like=True, gc=False):
     shape: Shape
 
 
+def error_variances(criterion: Criterion) -> tuple[float, float, float]:
+    """Of one reading: what repeats reduce, what differs from part to part all the same, and what parts may share.
+
+    The display step is the second only where the noise blurs it. Otherwise like parts are all rounded the same way.
+    """
+    noise = shared = 0.0
+    for term in criterion.errors:
+        if term.averages:
+            noise += term.u * term.u
+        else:
+            shared += term.u * term.u
+    square = criterion.resolution * criterion.resolution
+    rounding = square / 12 if square <= 4 * noise else 0.0
+    return noise, rounding, max(shared - rounding, 0.0)
+
+
 class LearnedPosterior:
     """One part's. It takes the gauge as normal.
 
-    Readings cannot tell a true value from the error that repeats share, so their sum is what the line learns, and
+    Readings cannot tell a true value from an error that parts share, so their sum is what the line learns, and
     that error is added to the result.
     """
 
-    __slots__ = ("_chances", "_lower", "_noise", "_shared", "_upper", "_weighed", "prior", "stray_share")
+    __slots__ = ("_chances", "_lower", "_noise", "_rounding", "_shared", "_upper", "_weighed", "prior", "stray_share")
 
     def __init__(self, criterion: Criterion, prior: Prior) -> None:
         self.prior = prior
@@ -71,17 +87,12 @@ class LearnedPosterior:
         """The chance that the part is a stray, by the readings that were weighed last."""
         self._lower = -math.inf if criterion.lower is None else criterion.lower
         self._upper = math.inf if criterion.upper is None else criterion.upper
-        self._noise = self._shared = 0.0
-        for term in criterion.errors:
-            if term.averages:
-                self._noise += term.u * term.u
-            else:
-                self._shared += term.u * term.u
+        self._noise, self._rounding, self._shared = error_variances(criterion)
         self._weighed, self._chances = (0.0, 0), (0.0, 1.0)
 
     def weigh(self, mean: float, readings: int) -> Chances:
         if (mean, readings) != self._weighed:
-            self._weighed, self._chances = (mean, readings), self._mix(mean, self._noise / readings)
+            self._weighed, self._chances = (mean, readings), self._mix(mean, self._noise / readings + self._rounding)
         return self._chances
 
     def _mix(self, mean: float, noise: float) -> Chances:

@@ -26,8 +26,11 @@ class Fit(NamedTuple):
     reach: float
 
 
-def fit_shape(window: "array[float]", limits: list[float], noise: float, least_step: float) -> Fit:
-    """`window` has each part's mean, its distance from the level and its count of readings. `noise` is a variance."""
+def fit_shape(window: "array[float]", limits: list[float], noise: float, rounding: float, least_step: float) -> Fit:
+    """`window` has each part's mean, its distance from the level and its count of readings.
+
+    The variance of a mean's error is `noise` / readings + `rounding`.
+    """
     means, errors, readings = np.array(window, dtype=float).reshape(-1, 3).T
     middle = float(np.median(errors))
     step = max(least_step, _MAD_TO_SD * float(np.median(np.abs(errors - middle))) / _STEPS_A_SD)
@@ -38,7 +41,8 @@ def fit_shape(window: "array[float]", limits: list[float], noise: float, least_s
     last = min(errors.max() / step, middle / step + _MOST_STEPS)
     grid = step * (first + np.arange(min(max(math.ceil(last - first), 0), 2 * _MOST_STEPS + 1) + 1))
     far = max(_FARTHEST_REACHES * reach, 2 * _MOST_STEPS * step)
-    values, noises, counts = pooled(errors.clip(middle - far, middle + far), noise / readings, step / _POOLS_A_STEP)
+    errors = errors.clip(middle - far, middle + far)
+    values, noises, counts = pooled(errors, noise / readings + rounding, step / _POOLS_A_STEP)
     variances = np.append(np.full(len(grid), step * step), reach * reach)
     *weights, strays = fit_weights(likelihoods(values, noises, np.append(grid, 0), variances), counts).tolist()
     return Fit(step, first, weights, strays, reach)

@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Struct
 
 from inspector.rules.evidence.characteristic import mean_of
-from inspector.rules.evidence.learned import LearnedPosterior, Prior, Shape, weight_codes
+from inspector.rules.evidence.learned import LearnedPosterior, Prior, Shape, error_variances, weight_codes
 from inspector.rules.terms import Criterion
 
 FIRST_FIT_PARTS = 30
@@ -147,7 +147,8 @@ class Learner:
         # A grid finer than the gauge can tell apart would follow chance.
         least_step = max(math.hypot(self._noise, self._criterion.resolution / math.sqrt(12)) / unit / 2, 0.05)
         limits = [self._scaled(limit - state.start) for limit in self._limits]
-        fit = fit_shape(self._window[-WINDOW_PARTS * _FIELDS :], limits, (self._noise / unit) ** 2, least_step)
+        noise, rounding, _ = (variance / unit / unit for variance in error_variances(self._criterion))
+        fit = fit_shape(self._window[-WINDOW_PARTS * _FIELDS :], limits, noise, rounding, least_step)
         floor = max(LEAST_STRAYS, 1 / state.parts)
         state.shape = Shape(_short(fit.step * unit), fit.first, weight_codes(fit.weights))
         state.reach = fit.reach * unit

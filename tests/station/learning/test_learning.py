@@ -50,6 +50,15 @@ def test_the_posterior_is_bayes_rule_by_brute_force(mean, readings, lower, syste
     assert good + bad == pytest.approx(1)
 
 
+@pytest.mark.parametrize(
+    ("resolution", "sd"), [(1.5, 0.1 * 0.75**0.5 / 0.76**0.5), (3.0, (0.01 * 0.9825 + 0.75) ** 0.5)]
+)
+def test_a_display_step_that_the_noise_does_not_blur_is_not_learned_away(resolution, sd):
+    criterion = replace(LEARNED, gauge=replace(GAUGE, resolution=resolution)).criterion()
+    _, bad = LearnedPosterior(criterion, Prior(2.8, 1e-12, 1.0, Shape(0.1, 0.0, b"0"))).weigh(2.8, 1)
+    assert bad == pytest.approx(stats.norm.sf(3, 2.8, sd), rel=1e-3)
+
+
 def test_sequential_decides_the_first_thirty_parts():
     verdicts = run(Rig(learning()), 40)
     assert [(v.rule, v.risk_basis) for v in verdicts] == [("sequential", "gauge")] * 30 + [("optimal", "learned")] * 10
