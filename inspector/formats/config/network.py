@@ -121,7 +121,8 @@ def read_broker(section: Section, mqtt: MqttSettings) -> BrokerSettings:
     )
     section.close()
     if mqtt.addresses and ("listen" in section or program):
-        raise section.error("", "is for the embedded broker, which does not start when `mqtt.url` is given")
+        problem = "is for the embedded broker, which does not start when `mqtt.url` is given; remove one of the two"
+        raise section.error("", problem)
     if not settings.listen.is_loopback() and not (mqtt.password_file or mqtt.password_env):
         needed = "set `mqtt.username`, and `mqtt.password_file` or `mqtt.password_env`"
         raise section.error("listen", f"{settings.listen} is open to other machines, so it needs credentials: {needed}")

@@ -125,8 +125,8 @@ class EmbeddedBroker:
         except OSError as error:
             raise InspectorError(
                 f"the embedded broker cannot listen on {self.address}: {os.strerror(error.errno or 0)}. To use a broker"
-                f' that already runs there, set url = "{self.address.reachable().url}" under [mqtt]; for another port,'
-                " set `listen` under [broker]"
+                f' that already runs there, set url = "{self.address.reachable().url}" under [mqtt], and remove any'
+                " [broker]; for another port, set `listen` under [broker]"
             ) from None
 
     def _spawn(self, lock: int) -> "subprocess.Popen[bytes]":
