@@ -44,6 +44,11 @@ class Arrivals(Struct, frozen=True):
     valid_s: float = 600.0
     shared_clock: bool = False
 
+    @property
+    def announced(self) -> bool:
+        """A part is at the gauge before its reading comes. Otherwise the reading begins it."""
+        return self.origin in ("scanner", "signal")
+
 
 class Signal(Struct, frozen=True):
     """A scan or a part-present signal. `doubt` is one that could not be read, or a sign that some were missed."""

@@ -66,7 +66,7 @@ def read_wiring(name: str, line: Section, recipe: Recipe, recipes: Mapping[str, 
         _check_unit(table, each.scaling.unit, [recipe.positions.get(name) for name in names], recipe)
     if cue is not None and cue.metric is not None and not wiring.devices:
         raise line.error("part.metric", f"needs [{line.name}.sparkplug], the device that the metric is of")
-    if arrivals is not None and arrivals.origin in ("reading", "each") and all(named) and not typed:
+    if arrivals is not None and not arrivals.announced and all(named) and not typed:
         raise line.error("part", f'from = "{arrivals.origin}" needs a source whose readings carry no part id')
     for table, source in zip(source_tables, wiring.sources, strict=True):
         if arrivals is not None and arrivals.shared_clock and not source.names_part and source.layout.time is None:
@@ -92,7 +92,7 @@ def _turns(
 
 def _prompting(arrivals: Arrivals | None) -> Arrivals | None:
     """Whoever measures in turn must hear at once what comes first."""
-    return replace(arrivals, ask_first=True) if arrivals and arrivals.origin in ("scanner", "signal") else arrivals
+    return replace(arrivals, ask_first=True) if arrivals and arrivals.announced else arrivals
 
 
 def check_loops(lines: Mapping[str, tuple[Section, Wiring]], prefix: str) -> None:

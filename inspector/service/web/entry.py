@@ -71,7 +71,7 @@ def _scans(line: Line) -> bool:
 def _wanted(line: Line) -> Characteristic | None:
     part = line.presence.open_part
     arrivals = line.presence.arrivals
-    reading_begins = arrivals is not None and arrivals.origin in ("reading", "each")
+    reading_begins = arrivals is not None and not arrivals.announced
     return line.station.next_typed(part) if part is not None or reading_begins else None
 
 

@@ -193,6 +193,18 @@ def test_by_hand_the_first_reading_comes_unasked_and_the_repeats_are_asked_for(b
     assert bench.run(1) == ["1 ask 2", "1 accept proven"]
 
 
+@pytest.mark.parametrize("origin", ["each", "reading"])
+def test_a_scale_whose_printout_is_gathered_begins_parts_by_itself(tmp_path, origin):
+    config = configured(tmp_path, f'part.from = "{origin}"\n{SOURCE}format = "ohaus"')
+    config.file.write_text(config.file.read_text().replace('"mm"', '"g"'))
+    bench = Bench(load_config(config.file))
+    bench.run(1)
+    for weight, verdict in ((b"12.003", "1 accept proven"), (b"12.103", "2 reject proven")):
+        bench.ends[0].send(b"  %s g   NET\r\n" % weight)
+        assert bench.run(1) == [verdict]
+    bench.node.close()
+
+
 def test_old_bytes_of_a_device_server_are_dropped_on_connecting(tmp_path):
     bench = Bench(configured(tmp_path, f'part.from = "each"\n{SOURCE}format = "number"'))
     (gauge,) = bench.ends

@@ -115,10 +115,8 @@ class Sender(Link):
     def _visit_now(self) -> int | None:
         """So that the next part, if it arrives while we gather, does not get this one's weight."""
         presence = self.line.presence
-        unknown = (
-            presence.arrivals is None or presence.by_hand or self._around.engine.inbox.holds_signal(self.line.name)
-        )
-        return None if unknown else presence.visit
+        announced = presence.arrivals is not None and presence.arrivals.announced
+        return presence.visit if announced and not self._around.engine.inbox.holds_signal(self.line.name) else None
 
     def _pass_on(self) -> None:
         lines, self._gathered = self._gathered, []
