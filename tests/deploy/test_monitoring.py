@@ -15,8 +15,9 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.client import Client
 from tests.support.daemon import SHAFT, Daemon
-from tests.support.programs import ROOT, program, wait_for
+from tests.support.programs import ROOT, free_port, program, wait_for
 from tests.support.prometheus import SHIPPED, Prometheus
 
 GRAFANA = ROOT / "deploy/grafana"
@@ -31,6 +32,21 @@ upper = 10.05
 [lines.line2]
 recipe = "unstated"
 """
+LEARNING_AND_UNPLUGGED = """
+[recipes.learned.characteristics.diameter]
+gauge = "micrometer"
+lower = 9.95
+upper = 10.05
+process = "learn"
+
+[lines.line3]
+recipe = "learned"
+
+[lines.line4]
+recipe = "unstated"
+sources = [{{ device = "tcp://127.0.0.1:{port}", format = "number" }}]
+part = {{ from = "each" }}
+"""
 PARTS = 600
 
 
@@ -39,9 +55,9 @@ def filled_in(expression, line=".*"):
     return expression.replace("$line", line).replace("$__rate_interval", "5m").replace("$__range", "1h")
 
 
-def test_prometheus_follows_a_simulated_plant(tmp_path, mosquitto, client):
+def test_prometheus_follows_a_simulated_plant(tmp_path):
     plant = PLANT.replace("range =", 'references = { M = { value = 10.0 } }\non_failed_check = "stop"\nrange =')
-    with Daemon(tmp_path, plant, mosquitto.url) as daemon, Prometheus(tmp_path, daemon.http_port) as prometheus:
+    with Daemon(tmp_path, plant) as daemon, Prometheus(tmp_path, daemon.http_port) as prometheus:
         prometheus.wait_for("inspector_ready == 1")
         drive = ["drive", daemon.config, f"--parts={PARTS}", "--seed=1", "--rate=100", "--json"]
         subprocess.run([sys.executable, "-m", "sim_line", *drive], check=True, capture_output=True)
@@ -58,8 +74,16 @@ def test_prometheus_follows_a_simulated_plant(tmp_path, mosquitto, client):
 
         assert_every_query_has_data(prometheus)
         assert_panels_agree_with_the_journal(prometheus, verdicts)
-        client.reading("M", 1, 10.2)
+        # Some series exist only on a line that learns, has a device, or is stopped.
+        daemon.configure(plant + LEARNING_AND_UNPLUGGED.format(port=free_port()))
+        daemon.process.send_signal(signal.SIGHUP)
+        prometheus.wait_for("inspector_device_up == 0")
+        with Client(daemon.broker_port) as client:
+            client.reading("M", 1, 10.2)
+            for number in range(60):
+                client.reading(f"L{number}", 1, 9.99 + number * 7 % 60 / 3000, "line3")
         prometheus.wait_for('ALERTS{alertname="InspectorAcceptsStopped",kind="check_failed",gauge="micrometer"}')
+        prometheus.wait_for("inspector_learned_sd")
         assert_rules_are_fed_by_real_series(prometheus)
         scrape = daemon.get("/metrics")[1]
 

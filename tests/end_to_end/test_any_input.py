@@ -39,8 +39,9 @@ sources = [
 ]
 """
 NATIVE = "inspect/line1/reading"
+CHANGEOVER = "inspect/line1/recipe/set"
 OTHER_TOPICS = (
-    *("inspect/line1/recipe/set", "inspect/mapped/reading", "inspect/nodes/other", "inspect/nodes/other/lines"),
+    *(CHANGEOVER, "inspect/mapped/reading", "inspect/nodes/other", "inspect/nodes/other/lines"),
     *("plc/json", "plc/number/A", "plc/mitutoyo/A"),
 )
 
@@ -114,12 +115,15 @@ class Plant:
     def withstands(self, messages):
         for topic, payload in messages:
             self._client.publish(topic, payload, wait=False)
+        if any(topic == CHANGEOVER for topic, _ in messages):
+            # A changeover that cannot be read stops the line until a good one.
+            self._client.publish(CHANGEOVER, {"recipe": "pin"})
         number = next(self._numbers)
         for line in ("line1", "mapped"):
             self._client.reading(f"good-{number}", 1, GOOD + number % 100 / 1e4, line, ts=number)
             while (verdict := self._client.next("verdict", line))["part"] != f"good-{number}":
                 assert verdict["verdict"] != "accept"
-            assert verdict["verdict"] == "accept"
+            assert (verdict["verdict"], verdict["reason"]) == ("accept", "proven")
 
 
 @pytest.fixture(scope="module")

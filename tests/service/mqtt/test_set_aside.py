@@ -1,10 +1,12 @@
 """A message that a real broker will not take is set aside, and the rest flows."""
 
 import json
+import time
 import zlib
 
 import pytest
 
+from inspector.engine.gate import BURST_GAP_S
 from tests.support.aedes import Aedes
 from tests.support.brokers import Mosquitto
 from tests.support.client import Client
@@ -150,9 +152,14 @@ def test_optional_messages_that_cannot_go_are_only_a_warning(tmp_path):
         Daemon(tmp_path, TWO_LINES, broker.url) as daemon,
         Client(broker.port) as client,
     ):
-        client.publish("inspect/line1/reading", "nonsense", qos=0)
         denied = {"inspect/line1/error", "inspect/line1/watch", "inspect/line2/watch", "inspect/nodes/edge-1/lines"}
-        wait_for(lambda: all(f'"topic": "{topic}"' in daemon.log_text() for topic in denied), daemon.log_text)
+
+        def named():
+            # An error that is lost in one of the hang-ups is not sent again.
+            client.publish("inspect/line1/reading", "nonsense", qos=0)
+            return all(f'"topic": "{topic}"' in daemon.log_text() for topic in denied)
+
+        wait_for(named, daemon.log_text)
         assert_steady(daemon, client, "line1")
         assert daemon.get("/readyz")[0] == 200
         assert "are set aside" in daemon.get("/api/overview")[1]
@@ -173,6 +180,8 @@ def test_a_denied_output_is_named_and_the_native_verdicts_flow(tmp_path, topic):
 
         def named():
             decide(client, next(parts))
+            # After a hang-up, parts that follow each other more closely are a burst, and get no blind answer.
+            time.sleep(3 * BURST_GAP_S)
             return daemon.metric("refused_total", cause="set_aside") > 3
 
         wait_for(named, daemon.log_text)
