@@ -22,6 +22,7 @@ class Showing:
     heard_of: bool = False
     decided: bool = False
     accepted: bool = False
+    cut_short: bool = False
     on_the_way: int = 0
     copies_on_the_way: int = 0
 

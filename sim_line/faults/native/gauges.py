@@ -99,6 +99,7 @@ class Gauges:
         if showing is not None and not showing.decided:
             showing.decided = showing.heard_of = True
             showing.accepted = verdict["verdict"] == "accept"
+            showing.cut_short = verdict["reason"] == "no_more_readings"
             # Without a seq, a part that comes back within the duplicate window is taken for a late reading.
             if "seq" in self._marks and showing.attempt < 3 and self._strikes("rework"):
                 self._later(self._rng.uniform(0.1, 4), partial(self._rework, showing))
@@ -106,8 +107,8 @@ class Gauges:
     def _rework(self, showing: Showing) -> None:
         # A first reading quotes no attempt, so nobody could tell one that was overtaken by the part's next visit.
         last = None if showing.on_the_way else showing.attempt
-        if last and showing.accepted and "ts" not in self._marks:
-            # An untimed copy of an accepted reading may begin an attempt, which the next visit must not run into.
+        if last and (showing.cut_short or (showing.accepted and "ts" not in self._marks)):
+            # The rest of its readings, or an untimed copy, may begin an attempt, which the next visit must follow.
             last = None if showing.copies_on_the_way or self._gathered else self._ended(self._line, showing.part)
         if last is None:
             self._later(0.5, partial(self._rework, showing))
