@@ -78,7 +78,8 @@ def install(kind: str) -> None:
         if not succeeds(*create) and (apt_install(["python3-venv"]) or not succeeds(*create)):
             sys.exit("tasks.py: cannot make a virtual environment. On Debian or Ubuntu: sudo apt install python3-venv")
     pip = (BIN / "python", "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-    must(*pip, "--require-hashes", "--requirement", requirements)
+    # The tests import a fraction of what they install, and compiling it all would take most of a minute.
+    must(*pip, *(["--no-compile"] if kind == "test" else []), "--require-hashes", "--requirement", requirements)
     # Release 0.1.0 was installed under another name. Left there, it would own the same commands.
     if any(VENV.glob("lib/*/site-packages/inspector-*.dist-info")):
         must(BIN / "python", "-m", "pip", "uninstall", "--quiet", "--yes", "inspector")
@@ -92,6 +93,8 @@ def missing_programs() -> list[str]:
 
 
 def test(options: list[str]) -> None:
+    # The tests start hundreds of processes, and each would compile the source anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     install("test")
     why_not = ""
     if missing := missing_programs():
