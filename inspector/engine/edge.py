@@ -41,6 +41,8 @@ class Heard(Struct, gc=False):
     """Set once all that it caused is on disk."""
     visit: int | None = None
     """The `Presence.visit` that its readings answer for. They count for no other part."""
+    weight: int = 0
+    """The memory that it takes while it waits. The inbox sets it."""
 
     def read(self, wall_ms: int) -> Sequence[Event]:
         """An edge that may bring a long backlog overrides this, and decodes no message before its turn."""

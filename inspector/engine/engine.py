@@ -26,8 +26,8 @@ from inspector.station.messages import Changeover, Now, Reading, Refusal
 from inspector.station.presence import Signal
 from inspector.station.tags import with_lot
 
-BATCH_WEIGHT = 100_000
-"""Of the inbox's bytes in one commit: about 300 single readings, or 1,700 in arrays."""
+BATCH_WEIGHT = 170_000
+"""Of the inbox's bytes in one commit: about 500 single readings, or 2,500 in arrays."""
 MAX_UNCONFIRMED = 20_000
 """Verdicts. Past this the broker is not keeping up, and readings wait."""
 TICK_S = 0.05

@@ -11,10 +11,6 @@ LINE_LIMIT_BYTES = 8 << 20
 OVERHEAD_BYTES = 256
 
 
-def weight(heard: Heard) -> int:
-    return len(heard.payload) + len(heard.origin) + OVERHEAD_BYTES * (1 + len(heard.events))
-
-
 class Inbox:
     def __init__(self) -> None:
         self.queues: dict[str, deque[Heard]] = {}
@@ -24,7 +20,8 @@ class Inbox:
 
     def put(self, heard: Heard, may_drop: bool) -> bool:
         """False if it was dropped."""
-        line, size = heard.line, weight(heard)
+        line = heard.line
+        heard.weight = size = len(heard.payload) + len(heard.origin) + OVERHEAD_BYTES * (1 + len(heard.events))
         waiting = self._bytes[line]
         if may_drop and waiting + size > LINE_LIMIT_BYTES:
             return False
@@ -47,7 +44,7 @@ class Inbox:
             queue, size = queues.pop(line := lines.popleft()), 0
             while queue and size < turn:
                 taken.append(heard := queue.popleft())
-                size += weight(heard)
+                size += heard.weight
             room -= size
             self._bytes[line] -= size
             self.total_bytes -= size
@@ -60,8 +57,8 @@ class Inbox:
         """They are again the first of their lines."""
         for heard in reversed(taken):
             self.queues.setdefault(heard.line, deque()).appendleft(heard)
-            self._bytes[heard.line] += weight(heard)
-            self.total_bytes += weight(heard)
+            self._bytes[heard.line] += heard.weight
+            self.total_bytes += heard.weight
 
     def holds_signal(self, line: str) -> bool:
         return any(isinstance(event, Signal) for heard in self.queues.get(line, ()) for event in heard.events)

@@ -105,7 +105,9 @@ def open_to_write(path: Path) -> sqlite3.Connection:
             raise InspectorError(f"{path}: this file system cannot hold a write-ahead log; use a local disk")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA fullfsync = ON")
-        connection.execute(f"PRAGMA journal_size_limit = {16 << 20}")
+        connection.execute(f"PRAGMA journal_size_limit = {24 << 20}")
+        # A statement of many rows notes how to undo each, and would otherwise do so in a temporary file.
+        connection.execute("PRAGMA temp_store = MEMORY")
         if fresh:
             connection.executescript(_SCHEMA)
     return connection

@@ -31,6 +31,10 @@ REFUSED_KEPT = 1000
 """Refused messages kept for each line: the latest."""
 REFUSED_BYTES_KEPT = 2048
 
+_LOG_PAGES, _LOG_PAGES_IN_A_RUSH = 1000, 4000
+"""The log is copied into the main file at this length. Longer saves work, and shorter keeps each pause brief."""
+_RUSH_ROWS = 16
+
 NODE = ""
 """In place of a line's name, for state that belongs to the whole node."""
 
@@ -81,6 +85,7 @@ class Journal:
         self._recipes: dict[str, Recipe] = {}
         self._resolved: dict[str, Resolution] = {}
         self._changes = ChangeCounts(path)
+        self._log_pages = _LOG_PAGES
         with translated(path):
             # Waiting for another writer would hold up the event loop, so the caller tries again instead.
             self.connection.execute("PRAGMA busy_timeout = 20")
@@ -232,6 +237,10 @@ class Journal:
     def write(self) -> None:
         """Hand the changes to SQLite, which holds them in memory."""
         with self._rolled_back_on_failure():
+            log_pages = _LOG_PAGES_IN_A_RUSH if len(self._decided) >= 8 * _RUSH_ROWS else _LOG_PAGES
+            if log_pages != self._log_pages and self._decided:
+                self.connection.execute(f"PRAGMA wal_autocheckpoint = {log_pages}")
+                self._log_pages = log_pages
             self.connection.execute("BEGIN IMMEDIATE")
             many = self.connection.executemany
             self._put("inspections", 8, self._decided)

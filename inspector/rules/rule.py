@@ -46,11 +46,10 @@ class Rule(ABC):
             if not readings:
                 return tuple(unread for unread, its in enumerate(values) if not its)
             finding = self.finding(position, readings)
-            assert finding.mean is not None and finding.p_conform is not None
-            if finding.readings > 1 and self.evidence[position].contradicts(readings, finding.mean):
+            if finding.readings > 1 and self.evidence[position].contradicts(readings, finding.mean or 0.0):
                 return self.abandon(values, "inconsistent")
             findings.append(finding)
-            p_conform *= finding.p_conform
+            p_conform *= finding.p_conform or 0.0
         return self._judge(values, findings, p_conform)
 
     def interrupt(self, values: Values, awaited: Collection[int]) -> Decision | None:
@@ -71,12 +70,13 @@ class Rule(ABC):
         return self._decision("hold" if reason == "retest" else self.refusal, reason, values, *self._survey(values))
 
     def finding(self, position: int, values: Sequence[float]) -> Finding:
-        count = len(values)
-        if not count:
+        count, evidence = len(values), self.evidence[position]
+        if count == 1:
+            mean, law = values[0], evidence.laws[0]
+        elif count:
+            mean, law = mean_of(values), evidence.law(count)
+        else:
             return UNREAD
-        evidence = self.evidence[position]
-        mean = values[0] if count == 1 else mean_of(values)
-        law = evidence.laws[0] if count == 1 else evidence.law(count)
         return Finding(mean, law.u, count, evidence.chances(mean, law)[0])
 
     @abstractmethod

@@ -61,7 +61,7 @@ class Reader:
             if end > size:
                 break
             if flags == PUBACK and length >= 2:
-                answers.append((data[body] << 8 | data[body + 1], length == 2 or data[body + 2] < _REFUSALS))
+                answers.append((data[body] * 256 + data[body + 1], length == 2 or data[body + 2] < _REFUSALS))
             elif flags & 0xF0 == PUBLISH:
                 delivery = self._delivery(flags, data[body:end], arrived_s)
                 if length > MAX_PAYLOAD_BYTES:
@@ -93,10 +93,10 @@ class Reader:
         return [delivery]
 
     def _delivery(self, flags: int, body: bytes, arrived_s: float) -> Delivery:
-        at = 2 + (body[0] << 8 | body[1])
+        at = 2 + body[0] * 256 + body[1]
         topic, mid = body[2:at].decode("utf-8", "replace"), 0
         if flags & 6:
-            mid = body[at] << 8 | body[at + 1]
+            mid = body[at] * 256 + body[at + 1]
             at += 2
         if self._v5:
             length, at = _read_length(body, at)
@@ -105,28 +105,24 @@ class Reader:
 
 
 def write_publish(publication: Publication, mid: int, v5: bool) -> bytes:
-    topic, payload, qos = _topic(publication.topic), publication.payload, publication.qos
-    header = _fixed_header(PUBLISH | qos << 1 | publication.retain, len(topic) + 2 * qos + v5 + len(payload))
-    return b"".join((header, topic, mid.to_bytes(2) if qos else b"", b"\0" if v5 else b"", payload))
+    payload, qos = publication.payload, publication.qos
+    head = _head(publication.topic, qos, publication.retain, v5, len(payload))
+    return b"".join((head, mid.to_bytes(2) if qos else b"", b"\0" if v5 else b"", payload))
 
 
 def write_pubacks(mids: list[int]) -> bytes:
-    return struct.pack(f">{len(mids)}I", *[PUBACK << 24 | 2 << 16 | mid for mid in mids])
+    return struct.pack(f">{len(mids)}I", *map((PUBACK << 24 | 2 << 16).__or__, mids))
 
 
 @lru_cache(maxsize=4096)
-def _topic(topic: str) -> bytes:
-    encoded = topic.encode()
-    return len(encoded).to_bytes(2) + encoded
-
-
-@lru_cache(maxsize=1024)
-def _fixed_header(flags: int, length: int) -> bytes:
-    header = [flags]
+def _head(topic: str, qos: int, retain: bool, v5: bool, payload_bytes: int) -> bytes:
+    """All that comes before the packet id."""
+    encoded, header = topic.encode(), [PUBLISH | qos << 1 | retain]
+    length = 2 + len(encoded) + 2 * qos + v5 + payload_bytes
     while length > 127:
         length, digit = divmod(length, 128)
         header.append(digit | 128)
-    return bytes([*header, length])
+    return bytes([*header, length]) + len(encoded).to_bytes(2) + encoded
 
 
 def _read_length(data: bytes, at: int) -> tuple[int, int]:

@@ -4,7 +4,6 @@ Only first readings count. Repeats are asked of parts near a limit, so they are 
 """
 
 import math
-from itertools import repeat
 from typing import Literal
 
 from msgspec import Struct, field
@@ -158,10 +157,12 @@ class ModelTest:
             wide_alarm.level = wider if wider > 0.0 else 0.0
             narrow_alarm.level = narrower if narrower > 0.0 else 0.0
             return False
-        alarms = high_alarm, low_alarm, wide_alarm, narrow_alarm
-        changes = list(map(Alarm.weigh, alarms, (high, low, wide, narrow), repeat(self._threshold)))
-        record.calm = not any(alarm.raised or alarm.level > LARGEST_STEP for alarm in alarms)
-        return any(changes)
+        threshold = self._threshold
+        changed = high_alarm.weigh(high, threshold) | low_alarm.weigh(low, threshold)
+        changed |= wide_alarm.weigh(wide, threshold) | narrow_alarm.weigh(narrow, threshold)
+        highest = max(high_alarm.level, low_alarm.level, wide_alarm.level, narrow_alarm.level)
+        record.calm = highest <= LARGEST_STEP and not record.departure()
+        return changed
 
     def _evidence_of_step(self, distance: float) -> _Evidence:
         """A coarse reading stands for a whole step, so compare the chances of that step and not of a point."""

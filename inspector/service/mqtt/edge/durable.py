@@ -92,7 +92,7 @@ class DurableSession(Edge):
             names = self.routes.find(topic) or (NODE,)
             for name in names:
                 kept = _Kept(
-                    name, (), delivery.arrived_s, origin=topic, payload=payload, lines=self.lines, delivery=delivery
+                    name, (), delivery.arrived_s, math.inf, topic, payload, lines=self.lines, delivery=delivery
                 )
                 self.engine.hear(kept, not mid)
                 if mid:
