@@ -60,7 +60,7 @@ class Release:
     def install(self, machine):
         self.follow(machine, "Install with no network", first=1)
         self.follow(machine, "systemd")
-        shutil.copy(Path(__file__).with_name("gauge.py"), machine.root / "root")
+        shutil.copy(Path(__file__).with_name("gauge.py"), machine.root / "srv")
 
 
 def passed(text):
@@ -68,7 +68,7 @@ def passed(text):
 
 
 def send(machine, part, seq, value, line="line1"):
-    return json.loads(machine.run(f"/opt/inspector/bin/python /root/gauge.py {part} {seq} {value} {line}"))
+    return json.loads(machine.run(f"/opt/inspector/bin/python /srv/gauge.py {part} {seq} {value} {line}"))
 
 
 def unit(machine, name):
@@ -135,8 +135,8 @@ def run_new(machine, new):
 
 def serial_port(machine, new, config, good):
     """A pty stands in for the adapter, so this does not try the drop-in's `DeviceAllow`."""
-    shutil.copy(Path(__file__).with_name("scale.py"), machine.root / "root")
-    machine.run(f"setsid /opt/inspector/bin/python /root/scale.py {PORT} </dev/null >/dev/null 2>&1 &")
+    shutil.copy(Path(__file__).with_name("scale.py"), machine.root / "srv")
+    machine.run(f"setsid /opt/inspector/bin/python /srv/scale.py {PORT} </dev/null >/dev/null 2>&1 &")
     config.write_text(good + SERIAL_LINE)
     machine.run("systemctl restart inspector")
     wait_for(lambda: "cannot open it" in machine.run("journalctl -u inspector"), "the sandbox to hide the port")

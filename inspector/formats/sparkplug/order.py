@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 SEQ_LIMIT = 256
 HELD_BYTES = 4 << 20
+MESSAGES_REMEMBERED = 1024
 
 
 class Sent(NamedTuple):
@@ -23,6 +24,19 @@ class Order:
         """The next seq. None before the node's birth."""
         self.held: dict[int, Sent] = {}
         self._wait_ms = wait_s * 1000
+        self._heard: dict[tuple[int | None, int], None] = {}
+        self._last_ms = 0
+
+    def came_before(self, sent: Sent) -> bool:
+        """Whether it is old data, sent again. A birth starts the count afresh, so its seq may well fit once more."""
+        key = sent.seq, sent.time_ms
+        # A node whose clock stands still gives new messages the same seq and time as old ones.
+        if sent.kind.endswith("DATA") and key in self._heard and sent.time_ms < self._last_ms:
+            return True
+        self._heard[key], self._last_ms = None, sent.time_ms
+        if len(self._heard) > MESSAGES_REMEMBERED:
+            del self._heard[next(iter(self._heard))]
+        return False
 
     def forget(self) -> None:
         self.due, self.held = None, {}

@@ -89,6 +89,9 @@ class Session:
 
     def _in_turn(self, sent: Sent) -> Iterator[Event]:
         order, was_holding = self._order, self.holding
+        if order.came_before(sent):
+            yield Note(f"seq {sent.seq} came before, with the same time")
+            return
         if sent.kind == "NBIRTH" and any(each.data and each.kind != "DBIRTH" for each in order.held.values()):
             yield from (Signal("doubt"), Refusal("sparkplug_gap", f"{self.device.label}: seq {order.due} never came"))
         if (turn := order.place(sent)) is None:

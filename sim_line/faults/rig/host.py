@@ -140,7 +140,7 @@ class Host:
 
     def freeze(self, for_s: float) -> None:
         self._time.fault("frozen daemon", f"for {for_s:.1f} s")
-        self._frozen_until_s = self._time.now_s + for_s
+        self._frozen_until_s = max(self._frozen_until_s, self._time.now_s + for_s)
 
     def slow_disk(self, for_s: float) -> None:
         self._time.fault("slow disk", f"for {for_s:.1f} s")

@@ -270,6 +270,24 @@ def test_messages_that_overtake_each_other_are_read_in_their_order(edge: Edge, o
     assert edge.read(count(10)) == [("A", 12.5)]
 
 
+@pytest.mark.parametrize("ahead", [0, 1])
+def test_old_data_that_comes_again_after_a_rebirth_is_no_reading(edge: Edge, ahead: int) -> None:
+    for _ in range(ahead):
+        edge.send("NDATA")
+    old = edge.message("DDATA", BORE | {"float_value": 12.0}, count(8), at=500)
+    assert [gist(event) for event in edge.hear(old)] == [("A", 12.0)]
+    edge.birth()
+    assert edge.hear(old) == []
+    assert edge.read(BORE | {"float_value": 12.9}, PART | {"string_value": "B"}, count(9)) == [("B", 12.9)]
+
+
+def test_a_node_whose_clock_stands_still_or_goes_back_is_read_after_a_rebirth(edge: Edge) -> None:
+    for at in (1000, 1000, 500, 400):
+        edge.birth(bd_seq=at)
+        assert [gist(event) for event in edge.hear(edge.message("DDATA", count(8), at=at))] == [("A", 12.003)]
+        edge.session.lose_sight()
+
+
 def test_a_missing_message_is_waited_for_as_long_as_is_set(codec: Codec, tmp_path: Path) -> None:
     patient, strict = (Edge(codec, tmp_path, f"{SETTINGS}reorder_s = {each}") for each in (5, 0))
     patient.seq = strict.seq = 3
