@@ -2,7 +2,7 @@
 
 import subprocess
 
-from tests.support.programs import program
+from tests.support.programs import program, wait_for
 
 SIZE = 256 << 20
 
@@ -26,9 +26,14 @@ class Disk:
         while copied != (written := self._image.stat().st_mtime_ns):
             _run("cp", "--sparse=always", self._image, copy)
             copied = written
-        _run("umount", self.folder)
+        self._unmount()
         copy.replace(self._image)
         self._mount()
+
+    def _unmount(self):
+        # The broker of a daemon that was killed just before may still be closing its files.
+        command = [program("umount"), self.folder]
+        wait_for(lambda: subprocess.run(command, capture_output=True).returncode == 0, "the disk to be free")
 
     def _mount(self):
         # Left to itself ext4 commits every 5 s, which would hide a missing sync.
@@ -43,4 +48,4 @@ class Disk:
         return self
 
     def __exit__(self, *_):
-        _run("umount", self.folder)
+        self._unmount()
