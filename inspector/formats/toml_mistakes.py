@@ -15,7 +15,7 @@ _MAX_EXAMINED = 2000
 
 _STRING = r""""(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
 _NAME = rf"(?:[A-Za-z0-9_-]++|{_STRING})"
-_KEY = rf"{_NAME}(?:[ \t]*+\.[ \t]*+{_NAME})*+"
+_KEY = rf"{_NAME}(?:[ \t]*+\.[ \t]*+{_NAME})*"
 _STATEMENT = re.compile(rf"[ \t]*+(?:(?P<open>\[\[?)[ \t]*+(?P<table>{_KEY})[ \t]*+\]|(?P<key>{_KEY})[ \t]*+=)")
 _TOKEN = re.compile(rf'''"""(?:[^\\]|\\.)*?"{{3,5}}|\'\'\'.*?\'{{3,5}}|{_STRING}|\#[^\n]*|[\[\]{{}}\n]''', re.DOTALL)
 _STRING_OR_COMMENT = re.compile(rf"{_STRING}|#.*")

@@ -22,7 +22,8 @@ _MARKS = (
 )
 _ESCAPED = re.compile("[\udc80-\udcff]")
 _WESTERN_LETTER = "[ÄÖÜäöüßÉéèêàâçñáíóúãõåÅØøæ]"
-_WESTERN_TEXT = re.compile(f"(?:(?<=[A-Za-z]){_WESTERN_LETTER}{{1,2}}|{_WESTERN_LETTER}(?=[A-Za-z])|[ -~\xa0µ°])*+")
+# Not repeated with `*+`, which Debian 12's Python 3.11.2 gets wrong on a group that looks ahead.
+_WESTERN_PIECE = re.compile(f"(?<=[A-Za-z]){_WESTERN_LETTER}{{1,2}}|{_WESTERN_LETTER}(?=[A-Za-z])|[ -~\xa0µ°]+")
 
 
 def find_encoding(start: bytes, stated: str | None) -> str | None:
@@ -58,4 +59,4 @@ def shown(cell: str) -> str:
 
 def looks_western(text: str) -> bool:
     """Common accented letters inside Latin words, which other scripts misread as cp1252 do not give."""
-    return _WESTERN_TEXT.fullmatch(text) is not None
+    return not _WESTERN_PIECE.sub("", text)
