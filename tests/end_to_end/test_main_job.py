@@ -33,8 +33,8 @@ def start(request, tmp_path):
 @pytest.mark.parametrize("start", USUAL, indirect=True)
 def test_a_doubtful_part_is_measured_again_and_then_accepted(start):
     daemon, client = start()
-    assert client.next("edge-1", "nodes") == {"status": "online"}
-    announced = client.next("recipe")
+    assert client.retained("inspect/nodes/edge-1") == {"status": "online"}
+    announced = client.retained("inspect/line1/recipe")
     client.publish("inspect/line1/reading", {"part": "A17", "seq": 1, "values": {"diameter": 10.031}})
     assert client.next("request") == {"part": "A17", "attempt": 1, "seq": 2, "characteristics": ["diameter"]}
     client.reading("A17", 2, 10.027, attempt=1, tags={"lot": "L7"})
@@ -56,7 +56,7 @@ def test_a_doubtful_part_is_measured_again_and_then_accepted(start):
 
 def test_a_node_named_like_a_host_runs_on_the_embedded_broker(tmp_path):
     with Daemon(tmp_path, node="edge-1.plant") as daemon, Client(daemon.broker_port) as client:
-        assert client.next("edge-1.plant", "nodes") == {"status": "online"}
+        assert client.retained("inspect/nodes/edge-1.plant") == {"status": "online"}
         client.reading("A17", 1, 10.0)
         assert client.next("verdict")["verdict"] == "accept"
 

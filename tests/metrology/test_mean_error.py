@@ -83,7 +83,8 @@ def test_only_terms_that_average_shrink():
 
 def test_a_mean_of_cauchy_errors_is_no_better_than_one():
     law = mean_error((ErrorTerm(1, "t", averages=True, shape=1),), 7)
-    assert [law.below(x) for x in (-1e12, -3, 1)] == pytest.approx(stats.cauchy.cdf([-1e12, -3, 1]), rel=1e-6, abs=0)
+    cauchy = [math.atan2(1, -x) / math.pi for x in (-1e12, -3, 1)]
+    assert [law.below(x) for x in (-1e12, -3, 1)] == pytest.approx(cauchy, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("skew", [0.8, -0.8])

@@ -9,6 +9,8 @@ from collections import defaultdict
 
 import paho.mqtt.client as mqtt
 
+from tests.support.programs import wait_for
+
 
 class Client:
     """It reconnects and subscribes again by itself. `prepare` may set up TLS or a password on the paho client."""
@@ -40,6 +42,17 @@ class Client:
 
     def reading(self, part, seq, value, line="line1", **more):
         self.publish(f"inspect/{line}/reading", {"part": part, "seq": seq, "value": value, **more})
+
+    def retained(self, topic):
+        """NATS stores it a moment after it has passed it on, so a subscription made just then hears nothing."""
+
+        def heard():
+            try:
+                return self._queue(topic).get(timeout=2)
+            except queue.Empty:
+                self.paho.subscribe(topic)
+
+        return json.loads(wait_for(heard, f"a retained message on {topic}"))
 
     def raw(self, topic, timeout_s=30):
         try:
