@@ -119,7 +119,11 @@ class Daemon:
         return [json.loads(line) for line in inspector("export", self.config, *words).stdout.splitlines()]
 
     def __enter__(self):
-        return self.start()
+        try:
+            return self.start()
+        except BaseException:
+            self.kill()
+            raise
 
     def __exit__(self, *_):
         self.kill()
