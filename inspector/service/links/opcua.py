@@ -10,6 +10,7 @@ import logging
 import re
 import time
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 
 from asyncua import Client, ua
@@ -29,6 +30,10 @@ SESSION_S = 30
 """A PLC has few sessions, and one that we could not close must soon be free again."""
 WHOLE_EVERY_BEATS = 4
 _STEPS = 4
+_EARLY_S = 0.002
+"""A timer may fire this much before its time."""
+_phases = cycle((0, 1 / 3, 2 / 3))
+"""PLCs are polled in three groups. All at once, each waits for the others; one by one, the wakings cost more CPU."""
 """Of writing between two reads: all that a verdict can need."""
 _HEAD = THEIR_NODES[:5]
 _TYPE = ua.VariantType
@@ -88,6 +93,8 @@ class OpcUaPoller:
     async def _serve(self, nodes: "_Nodes") -> None:
         party, loop = self._party, asyncio.get_running_loop()
         written: Block | None = None
+        poll_s = self._settings.poll_s
+        phase_s = next(_phases) * poll_s
         while True:
             asked_s = time.monotonic()
             head = await nodes.read_head()
@@ -96,7 +103,8 @@ class OpcUaPoller:
             # The nodes are not read as one, so the values count only if the head is the same after them.
             if not names or head.same_measurement(await nodes.read_head()):
                 party.see(head, values, asked_s)
-            timer = loop.call_later(asked_s + self._settings.poll_s - time.monotonic(), self._poked.set)
+            due_s = asked_s + _EARLY_S + poll_s - (asked_s + _EARLY_S - phase_s) % poll_s
+            timer = loop.call_later(due_s - time.monotonic(), self._poked.set)
             try:
                 while True:
                     for _ in range(_STEPS):
@@ -106,7 +114,7 @@ class OpcUaPoller:
                     party.trouble(None)
                     await self._poked.wait()
                     self._poked.clear()
-                    if time.monotonic() >= asked_s + self._settings.poll_s - 0.002:
+                    if time.monotonic() >= due_s - _EARLY_S:
                         break
             finally:
                 timer.cancel()
