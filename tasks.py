@@ -96,21 +96,24 @@ def test(options: list[str]) -> None:
     # The tests start hundreds of processes, and each would compile the source anew.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     install("test")
+    checks: dict[str, subprocess.Popen[bytes]] = {}
+    if not options:
+        must(BIN / "ruff", "check")
+        must(BIN / "ruff", "format", "--check")
+        # They take a minute of one core, so they run beside what follows.
+        checks = {name: subprocess.Popen([BIN / name], cwd=ROOT) for name in ("mypy", "lint-imports")}
     why_not = ""
     if missing := missing_programs():
         why_not = apt_install(sorted({DEBIAN_PACKAGES[name] for name in missing}))
         if not why_not and {"mosquitto", "prometheus"} & set(missing):
             say("Debian may have started mosquitto or prometheus as a service; the tests use neither service")
-    if not options:
-        must(BIN / "ruff", "check")
-        must(BIN / "ruff", "format", "--check")
-        must(BIN / "mypy")
-        must(BIN / "lint-imports")
     passed = succeeds(BIN / "python", "-m", "pytest", *(options or ["-q", "-n", "3", "--dist", "worksteal"]))
     if missing := missing_programs():
         packages = " ".join(sorted({DEBIAN_PACKAGES[name] for name in missing}))
         say(f"the tests that need {', '.join(missing)} did not run, and are listed above: {why_not or 'not found'}")
         say(f"to run them too: sudo apt install {packages}")
+    if failed := [name for name, check in checks.items() if check.wait()]:
+        sys.exit(f"tasks.py: this failed, and said why above: {', '.join(failed)}")
     sys.exit(0 if passed else 1)
 
 
