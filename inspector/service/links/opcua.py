@@ -30,11 +30,11 @@ SESSION_S = 30
 """A PLC has few sessions, and one that we could not close must soon be free again."""
 WHOLE_EVERY_BEATS = 4
 _STEPS = 4
+"""Of writing between two reads: all that a verdict can need."""
 _EARLY_S = 0.002
 """A timer may fire this much before its time."""
 _phases = cycle((0, 1 / 3, 2 / 3))
 """PLCs are polled in three groups. All at once, each waits for the others; one by one, the wakings cost more CPU."""
-"""Of writing between two reads: all that a verdict can need."""
 _HEAD = THEIR_NODES[:5]
 _TYPE = ua.VariantType
 _BITS = {
